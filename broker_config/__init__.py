@@ -1,0 +1,1 @@
+"""Mosquitto configuration and access rules. A package only so that the wheel ships them."""

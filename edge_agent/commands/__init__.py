@@ -1,0 +1,13 @@
+"""The ``edge-agent`` program."""
+
+from grid_model.program import Program
+
+main = Program(
+    "edge-agent",
+    "Run a home battery in a GridFlock market, or on recorded prices.",
+    {
+        "run": "edge_agent.commands.run:run",
+        "check": "edge_agent.commands.check:check",
+        "backtest": "edge_agent.commands.backtest:backtest",
+    },
+)

@@ -1,0 +1,1 @@
+"""The shared vocabulary: calendar, battery physics, bid curves and files."""

@@ -1,0 +1,14 @@
+"""The ``grid-testbed`` program."""
+
+from grid_model.program import Program
+
+main = Program(
+    "grid-testbed",
+    "Run GridFlock markets and studies on your own machine.",
+    {
+        "demo": "grid_testbed.commands.run:demo",
+        "run": "grid_testbed.commands.run:run",
+        "simulate": "grid_testbed.commands.simulate:simulate",
+        "study": "grid_testbed.commands.study:study",
+    },
+)
