@@ -39,7 +39,7 @@ def figure(chart: Chart) -> Json:
     """A chart's ``data`` and ``layout``, ready for ``json.dumps``."""
     x, y = (Axis(axis) if isinstance(axis, str) else axis for axis in (chart.x, chart.y))
     layout = base_layout() | {"xaxis": _axis(x), "yaxis": _axis(y)}
-    shapes = [_level(level) for level in chart.levels]
+    shapes = []
     if isinstance(chart, BarChart):
         data = [_bars(bars, chart.categories, at) for at, bars in enumerate(chart.bars)]
         layout |= {"barmode": "relative" if chart.stacked else "group", "bargap": 0.3}
@@ -53,6 +53,8 @@ def figure(chart: Chart) -> Json:
         shapes += _spans(chart.spans)
         layout["hovermode"] = "closest" if points else "x unified"
         series = len(points) + len(chart.lines) + len(chart.spans)
+    top = max((y for trace in data for y in trace["y"] if y is not None), default=0.0)
+    shapes += [_level(level, label_below=level.value >= top) for level in chart.levels]
     return {"data": data, "layout": layout | {"shapes": shapes, "showlegend": series > 1}}
 
 
@@ -83,7 +85,7 @@ def _axis(axis: Axis) -> Json:
         "separatethousands": True,
     }
     if axis.log:
-        drawn["type"] = "log"
+        drawn |= {"type": "log", "nticks": 6, "minorloglabels": "complete"}
     if axis.range:
         drawn["range"] = [math.log10(end) if axis.log else end for end in axis.range]
     if axis.from_zero:
@@ -156,7 +158,7 @@ def _points(points: Points, position: int) -> Json:
     return trace | _errors(points.errors)
 
 
-def _level(level: Level) -> Json:
+def _level(level: Level, label_below: bool) -> Json:
     return {
         "type": "line",
         "xref": "paper",
@@ -168,7 +170,7 @@ def _level(level: Level) -> Json:
         "label": {
             "text": label(level.label),
             "textposition": "end",
-            "yanchor": "bottom",
+            "yanchor": "top" if label_below else "bottom",
             "font": {"color": INK, "size": 11, "shadow": "0 0 3px white, 0 0 3px white"},
         },
     }

@@ -41,8 +41,8 @@ def base_layout() -> dict[str, Any]:
     return {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": FAINT_INK},
         "margin": {"l": 8, "r": 12, "t": 12, "b": 8},
-        "paper_bgcolor": "rgba(0,0,0,0)",
-        "plot_bgcolor": "rgba(0,0,0,0)",
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
         "legend": {
             "orientation": "h",
             "x": 0,
@@ -51,6 +51,7 @@ def base_layout() -> dict[str, Any]:
             "traceorder": "normal",
             "font": {"color": INK},
         },
-        "hoverlabel": {"namelength": -1},
+        "hoverlabel": {"namelength": -1, "bgcolor": "white", "font": {"color": INK}},
+        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": "#b8c1ca", "activecolor": FAINT_INK},
         "uirevision": "kept",  # a live chart keeps its zoom when its data changes
     }
