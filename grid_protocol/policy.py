@@ -48,7 +48,7 @@ class PolicyTable(Message):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
-        if self.lowest >= self.highest:
+        if self.highest - self.lowest < 1e-6:
             raise ValueError("lowest must be below highest")
         if len({len(row) for row in self.weights}) > 1 or self.idle >= len(self.weights[0]):
             raise ValueError("the rows must be of one length, and hold the idle column")
