@@ -31,4 +31,4 @@ class AgentSettings(Document, Conduct):
     seed: int = 0
     broker: BrokerSettings = BrokerSettings()
     state_file: Path | None = None
-    """Where to keep what was learned and metered. ``edge-agent run`` puts it beside the settings."""
+    """Where to keep what was learned and metered; by default, beside the settings file."""

@@ -23,3 +23,8 @@ def amount_pico(energy_wh: int, price: float) -> int:
 def to_decimal(pico: int) -> Decimal:
     """An amount in currency units, exactly."""
     return Decimal(f"{pico}e-12")
+
+
+def billed_price(price: float) -> float:
+    """A price as it is published and billed: to six decimals."""
+    return to_micro(price) / MICRO

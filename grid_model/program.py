@@ -29,9 +29,9 @@ class Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         return self._commands[cmd_name]
 
-    def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def __call__(self, *args: str, **_: Any) -> NoReturn:
         try:
-            status = self.main(*args, **kwargs, prog_name=self.name, standalone_mode=False)
+            status = self.main(args or None, prog_name=self.name, standalone_mode=False)
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()
             sys.exit(2)

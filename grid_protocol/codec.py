@@ -20,7 +20,7 @@ Kind = TypeVar("Kind", bound=Message)
 
 
 class Refusal(ValueError):
-    """The peer sent something that cannot be taken. ``code`` is for counting, the text for people."""
+    """The peer sent something that cannot be taken. ``code`` is for counting."""
 
     def __init__(self, code: str, reason: str) -> None:
         super().__init__(reason)

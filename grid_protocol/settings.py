@@ -25,6 +25,8 @@ class BrokerSettings(Settings):
     ca_file: Path | None = None
     certificate_file: Path | None = None
     key_file: Path | None = None
+    username: str | None = None
+    password_file: Path | None = None
     allow_plaintext: bool = False
     """Permit ``mqtt://`` to another machine, where anyone on the way can read and forge bids."""
     keepalive_seconds: int = Field(default=30, ge=5, le=3600)

@@ -1,0 +1,260 @@
+"""A home on the spot market: bids its load and battery, runs the battery, reads the meter."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any
+
+from edge_agent.devices import (
+    DEVICES,
+    Device,
+    DeviceContext,
+    DeviceError,
+    Foreseeing,
+    Modelled,
+    Reading,
+)
+from edge_agent.metering import IntervalCounter
+from edge_agent.strategies import STRATEGIES, Situation, Strategy, StrategyContext
+from edge_agent.traders import TraderContext
+from edge_agent.usual_load import UsualLoad
+from grid_model.calendar import Interval
+from grid_model.curve import BidCurve
+from grid_model.settings import Settings
+from grid_model.signal import Signal
+from grid_protocol.messages import Award, Gate, MeterReading, Price, Status
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class _Plan:
+    """What the battery is to do in one interval."""
+
+    curve: BidCurve
+    signal: Signal | None
+    expected_price: float
+    lmp: float | None = None
+
+    @property
+    def battery_wh(self) -> int:
+        return self.curve.award_wh(self.expected_price if self.lmp is None else self.lmp)
+
+
+class HomeTrader:
+    """The ``Trader`` of a prosumer, or without a strategy, of a pure consumer."""
+
+    def __init__(self, context: TraderContext, device: Device, strategy: Strategy | None) -> None:
+        self._settings = context.settings
+        self._calendar = context.calendar
+        self._device = device
+        self._modelled = isinstance(device, Modelled)
+        self._foreseeing = device if isinstance(device, Foreseeing) else None
+        self._strategy = strategy
+        self._usual = UsualLoad(context.calendar.slots_per_day)
+        self._meter = IntervalCounter(context.calendar)
+        self._own_use = IntervalCounter(context.calendar)  # the meter, less the battery
+        self._plans: dict[int, _Plan] = {}
+        self._reading: Reading | None = None
+        self._grid_wh = self._battery_wh = 0.0
+        self._time: float | None = None
+        self._last_gate: int | None = None
+        self._fault: str | None = None
+
+    def offer(self, gate: Gate, insist: bool) -> BidCurve | None:
+        unpriced = self._plans.get(gate.priced) if gate.priced is not None else None
+        if unpriced and unpriced.lmp is None and gate.priced == self._last_gate and not insist:
+            return None
+        interval = gate.delivery
+        net_load_wh = self._net_load_wh(interval)
+        self._last_gate = interval.number
+        plan = self._decide(interval, net_load_wh, gate)
+        return plan.curve.shifted(net_load_wh) if plan else BidCurve.fixed(net_load_wh)
+
+    def observe(self, result: Price | Award) -> None:
+        plan = self._plans.get(result.interval)
+        if isinstance(result, Price) and plan and plan.lmp is None and self._strategy:
+            plan.lmp = result.lmp
+            self._strategy.observe(self._calendar.interval(result.interval), plan.signal, plan.lmp)
+
+    def prime(self, history: Sequence[tuple[Interval, float]]) -> None:
+        if self._strategy is not None:
+            self._strategy.prime(history)
+
+    def advance(self, now: float) -> list[MeterReading]:
+        calendar, readings = self._calendar, []
+        if self._modelled and self._time is not None:
+            # A model has no life of its own: it must be walked through each interval.
+            first = max(calendar.number_at(self._time) + 1, 0)
+            for number in range(first, calendar.number_at(now) + 1):
+                if (start := calendar.origin + number * calendar.seconds) < now:
+                    readings += self._control(start)
+        return readings + self._control(now)
+
+    def status(self) -> Status:
+        charge = self._reading and self._reading.state_of_charge
+        faults = (self._fault[:300],) if self._fault else ()
+        return Status(online=True, state_of_charge=charge, faults=faults)
+
+    def close(self) -> None:
+        try:
+            if self._strategy is not None and self._time is not None and not self._modelled:
+                self._device.release(self._time)
+        except DeviceError as error:
+            log.error("could not release the battery: %s", error)
+        finally:
+            self._device.close()
+
+    def _control(self, now: float) -> list[MeterReading]:
+        """Read the device, then tell it what to do."""
+        self._time, readings = now, []
+        number = self._calendar.number_at(now)
+        try:
+            at = max(now, self._calendar.origin) if self._modelled else now
+            readings = self._take(self._device.read(at))
+            if self._strategy is not None and number >= 0:
+                if (plan := self._plans.get(number) or self._plan_alone(number)) is None:
+                    self._device.release(now)
+                else:
+                    self._device.command(now, plan.battery_wh / self._calendar.hours / 1000)
+            self._fault = None
+        except DeviceError as error:
+            if str(error) != self._fault:
+                log.warning("device: %s", error)
+            self._fault = str(error)
+        for old in [old for old in self._plans if old < number - 1]:
+            del self._plans[old]
+        return readings
+
+    def _take(self, reading: Reading) -> list[MeterReading]:
+        """Count a reading's energy, and close the intervals that it completes."""
+        last, battery = self._reading, self._settings.battery
+        if last is not None and reading.at > last.at:
+            hours = (reading.at - last.at) / 3600
+            self._grid_wh += 500 * (last.grid_kw + reading.grid_kw) * hours
+            if self._modelled and battery:
+                change = (reading.state_of_charge or 0.0) - (last.state_of_charge or 0.0)
+                self._battery_wh += float(battery.energy_wh(change, self._calendar.hours))
+            else:
+                self._battery_wh += 500 * (last.battery_kw + reading.battery_kw) * hours
+        self._reading = reading
+        count_wh = self._grid_wh if reading.meter_wh is None else reading.meter_wh
+        for span in self._own_use.add(reading.at, count_wh - self._battery_wh):
+            if not span.estimated and self._foreseeing is None:
+                self._usual.learn(self._calendar.interval(span.interval).slot, span.energy_wh)
+        return [
+            MeterReading(
+                **span._asdict(),
+                state_of_charge=reading.state_of_charge,
+                belief_error=self._belief_error(span.interval),
+            )
+            for span in self._meter.add(reading.at, count_wh)
+        ]
+
+    def _belief_error(self, number: int) -> float | None:
+        plan = self._plans.get(number)
+        if plan is None or plan.lmp is None or not self._settings.share_belief_error:
+            return None
+        return abs(plan.expected_price - plan.lmp)
+
+    def _net_load_wh(self, interval: Interval) -> int:
+        if self._foreseeing is None:
+            return round(self._usual.wh[0, interval.slot])
+        net_load_wh = self._foreseeing.net_load_wh(interval)
+        self._usual.learn(interval.slot, net_load_wh)
+        return net_load_wh
+
+    def _plan_alone(self, number: int) -> _Plan | None:
+        """Without a gate, act on beliefs for as long as the settings allow."""
+        if self._last_gate is None or number <= self._last_gate:
+            return None
+        if (number - self._last_gate) * self._calendar.hours > self._settings.autonomy_hours:
+            return None
+        interval = self._calendar.interval(number)
+        return self._decide(interval, self._net_load_wh(interval), None)
+
+    def _decide(self, interval: Interval, net_load_wh: int, gate: Gate | None) -> _Plan | None:
+        if self._strategy is None or interval.number in self._plans:
+            return self._plans.get(interval.number)
+        signal, detail = (gate.signal, gate.detail) if gate else (None, None)
+        charge = self._charge_at(interval)
+        curve = BidCurve.fixed(0)  # a battery whose charge is unknown promises nothing
+        if charge is not None:
+            curve = self._strategy.decide(
+                Situation(interval, signal, charge, net_load_wh, self._usual.wh[0], detail)
+            )
+        plan = _Plan(curve, signal, self._strategy.expected_price(interval, signal))
+        self._plans[interval.number] = plan
+        return plan
+
+    def _charge_at(self, interval: Interval) -> float | None:
+        """Project the state of charge over what is left of the interval before."""
+        reading, battery = self._reading, self._settings.battery
+        if reading is None or reading.state_of_charge is None or battery is None or self._fault:
+            return None
+        plan = self._plans.get(interval.number - 1)
+        left = min((interval.start - reading.at) / self._calendar.seconds, 1.0)
+        if plan is None or left <= 0:
+            return reading.state_of_charge
+        _, charge = battery.run(
+            reading.state_of_charge, plan.battery_wh * left, interval.hours * left
+        )
+        return float(charge)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "strategy_name": self._settings.strategy.name,
+            "strategy": self._strategy and self._strategy.save(),
+            "usual": self._usual.save(),
+            "device": self._device.save() if isinstance(self._device, Modelled) else None,
+            "meter": self._meter.save(),
+            "own_use": self._own_use.save(),
+            "counts_wh": (self._grid_wh, self._battery_wh),
+            "reading": self._reading and astuple(self._reading),
+            "plans": [(number, *astuple(plan)) for number, plan in self._plans.items()],
+            "time": self._time,
+            "last_gate": self._last_gate,
+        }
+
+    def restore(self, saved: Mapping[str, Any], same_run: bool) -> None:
+        try:
+            self._usual.restore(saved["usual"])
+            same_strategy = saved["strategy_name"] == self._settings.strategy.name
+            if self._strategy is not None and saved["strategy"] and same_strategy:
+                self._strategy.restore(saved["strategy"])
+        except ValueError as error:
+            log.warning("what was learned no longer fits (%s); learning again", error)
+        if not same_run:
+            return
+        if isinstance(self._device, Modelled) and saved["device"]:
+            self._device.restore(saved["device"])
+        self._meter.restore(saved["meter"])
+        self._own_use.restore(saved["own_use"])
+        self._grid_wh, self._battery_wh = saved["counts_wh"]
+        self._reading = saved["reading"] and Reading(*saved["reading"])
+        self._time, self._last_gate = saved["time"], saved["last_gate"]
+        for number, (ticks, energy_wh), shock, expected_price, lmp in saved["plans"]:
+            signal = shock and Signal(shock[0], tuple(shock[1]))
+            curve = BidCurve(tuple(ticks), tuple(energy_wh))
+            self._plans[number] = _Plan(curve, signal, expected_price, lmp)
+
+
+def create(context: TraderContext) -> HomeTrader:
+    """Build the home that the settings describe."""
+    settings, calendar = context.settings, context.calendar
+    settings.trader.options(Settings)
+    strategy = None
+    if settings.battery is not None:
+        strategy = STRATEGIES[settings.strategy.name](
+            settings.strategy,
+            StrategyContext(
+                settings.name, settings.seed, calendar, settings.battery, settings.site
+            ),
+        )
+    device = DEVICES[settings.device.name](
+        settings.device,
+        DeviceContext(
+            settings.name, settings.seed, calendar, settings.battery, settings.site, context.speed
+        ),
+    )
+    return HomeTrader(context, device, strategy)

@@ -1,0 +1,23 @@
+"""Runs the operator as a service: settings and ledger from disk, packets over MQTT."""
+
+import logging
+from pathlib import Path
+
+from grid_model.settings import load
+from grid_protocol.loop import Loop
+from iso_server.ledger.database import Database
+from iso_server.market import open_market
+from iso_server.settings import OperatorSettings, ledger_path
+
+log = logging.getLogger(__name__)
+
+
+def serve_market(config: Path) -> None:
+    """Run a market until it ends or a signal comes."""
+    settings = load(OperatorSettings, config)
+    with Database(ledger_path(settings, config), "operate") as database, Loop() as loop:
+        loop.stop_on_signals()
+        market = open_market(settings, database)
+        log.info("run %s: %d intervals so far", market.facts.run, market.recorded)
+        loop.add(market, settings.broker, f"{settings.market.name}:operator")
+        loop.run()
