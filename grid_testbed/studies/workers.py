@@ -113,13 +113,13 @@ def _spread(client: Any, jobs: Sequence[Job], threads: int) -> Iterator[tuple[st
     distributed = import_extra("distributed", "fleet")
     batch = uuid4().hex  # two studies on one cluster may use the same keys
     keys = {f"job-{batch}-{rank}": job.key for rank, job in enumerate(jobs)}
-    running = distributed.as_completed(
+    futures = [
         client.submit(
             _perform_on_worker, pickle.dumps(job), release(), threads, key=name, priority=-rank
         )
         for rank, (name, job) in enumerate(zip(keys, jobs, strict=True))
-    )
-    for future in running:
+    ]
+    for future in distributed.as_completed(futures, loop=client.loop):
         key = keys[future.key]
         try:
             result = future.result()
