@@ -15,7 +15,7 @@ from edge_agent.strategies.bellman import Bellman
 from grid_model.arrays import Floats, Ints
 from grid_model.battery import Battery, Site
 from grid_model.calendar import Calendar, Interval
-from grid_model.curve import BidCurve
+from grid_model.curve import TICKS_PER_UNIT, BidCurve
 from grid_model.draws import Draws
 from grid_model.registry import Registry
 from grid_model.settings import Choice
@@ -61,6 +61,19 @@ class Curves:
     def row(self, home: int) -> BidCurve:
         """One home's curve."""
         return BidCurve(tuple(self.ticks[home].tolist()), tuple(self.energy_wh[home].tolist()))
+
+    def award_wh(self, price: Floats | float) -> Ints:
+        """``BidCurve.award_wh`` for every row, at one price or at each home's own."""
+        points = self.ticks.shape[1]
+        if points == 1:
+            return self.energy_wh[:, 0]
+        rows, tick = np.arange(len(self.ticks)), np.multiply(price, TICKS_PER_UNIT)
+        right = (self.ticks <= tick.reshape(-1, 1)).sum(axis=1).clip(1, points - 1)
+        low, high = self.ticks[rows, right - 1], self.ticks[rows, right]
+        first, second = self.energy_wh[rows, right - 1], self.energy_wh[rows, right]
+        share = ((tick - low) / (high - low)).clip(0, 1)
+        award_wh: Ints = np.floor(first + share * (second - first) + 0.5).astype(np.int64)
+        return award_wh
 
 
 class BatchStrategy(Protocol):

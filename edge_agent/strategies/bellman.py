@@ -20,7 +20,7 @@ class Bellman:
         self.moves = moves
         self.discount = discount
         """For one interval."""
-        self._points = moves.battery.reserve + moves.step * np.arange(moves.steps + 1)
+        self.points = moves.battery.reserve + moves.step * np.arange(moves.steps + 1)
 
     def backup(self, later: Floats, price: Floats, surcharges: Floats, out: Floats) -> None:
         """Write the slopes at an interval's start, given those at its end and its price.
@@ -48,13 +48,13 @@ class Bellman:
         """
         moves, charge = self.moves, room.state_of_charge[:, None]
         load_wh = room.net_load_wh[:, None]
-        candidates = [np.zeros_like(charge), self._points - charge]
+        candidates = [np.zeros_like(charge), self.points - charge]
         if moves.fee_per_mwh:
             candidates.append(moves.change(-load_wh))
         changes = np.concatenate(candidates, axis=1).clip(room.least[:, None], room.most[:, None])
 
         rows = np.arange(len(later))[:, None]
-        position = (charge + changes - self._points[0]) / moves.step
+        position = (charge + changes - self.points[0]) / moves.step
         below = position.clip(0, moves.steps - 1).astype(np.intp)
         value = _integrate(later)[rows, below] + (position - below) * later[rows, below]
         gain = self.discount * moves.step * value - moves.cost(changes, price[:, None], load_wh)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grid_model.arrays import Floats
+from grid_model.arrays import Floats, Ints
 from grid_model.battery import Battery, Site
 
 MAX_STEPS = 400
@@ -28,6 +28,12 @@ class Room:
     least: Floats
     most: Floats
     net_load_wh: Floats
+
+    def take(self, rows: Ints) -> "Room":
+        """The room of some of the batteries."""
+        return Room(
+            self.state_of_charge[rows], self.least[rows], self.most[rows], self.net_load_wh[rows]
+        )
 
 
 class Moves:
