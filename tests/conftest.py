@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from grid_testbed.broker import LocalBroker, find_mosquitto
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -27,10 +29,7 @@ def docker_answers():
 
 
 NEEDS = {
-    "mosquitto": (
-        lambda: shutil.which("mosquitto") or Path("/usr/sbin/mosquitto").exists(),
-        "Mosquitto is not installed",
-    ),
+    "mosquitto": (find_mosquitto, "Mosquitto is not installed"),
     "browser": (lambda: shutil.which("chromium"), "Chromium is not installed"),
     "docker": (docker_answers, "no Docker engine answers"),
     "samples": (lambda: os.environ.get("GRIDFLOCK_SAMPLES"), "GRIDFLOCK_SAMPLES is not set"),
@@ -56,3 +55,10 @@ def pytest_runtest_makereport():
 def samples():
     """The folder of real files, for tests marked `samples`."""
     return Path(os.environ["GRIDFLOCK_SAMPLES"])
+
+
+@pytest.fixture
+def broker(tmp_path):
+    """An open broker on loopback: Mosquitto if it is installed, else the embedded one."""
+    with LocalBroker.on_loopback(tmp_path / "broker") as running:
+        yield running

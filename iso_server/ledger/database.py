@@ -19,6 +19,19 @@ Access = Literal["read", "amend", "create", "operate", "simulate"]
 keeps a second operator out. ``simulate`` does too, but does not wait for the disk."""
 
 
+def operator_lock(ledger: Path) -> IO[bytes]:
+    """Keep other operators off a ledger until the returned file is closed or this process dies."""
+    # A file of its own, because closing a second descriptor of the ledger would drop SQLite's locks.
+    real = ledger.resolve()
+    lock = real.with_name(real.name + ".lock").open("ab")
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        lock.close()
+        raise UserError(f"{ledger}: another operator is running on this ledger") from None
+    return lock
+
+
 class Database:
     """One connection to a ledger. Without a path, the ledger is in memory."""
 
@@ -92,7 +105,7 @@ class Database:
                 f"({LEDGER_VERSION}); upgrade GridFlock"
             )
         if self.path is not None and access in ("operate", "simulate"):
-            self._take_lock(self.path)
+            self._lock = operator_lock(self.path)
         self.value(f"PRAGMA synchronous = {'OFF' if access == 'simulate' else 'FULL'}")
         if empty:
             self.value("PRAGMA journal_mode = WAL")
@@ -101,16 +114,6 @@ class Database:
                 f"BEGIN IMMEDIATE; {schema} PRAGMA application_id = {_APPLICATION_ID};"
                 f"PRAGMA user_version = {LEDGER_VERSION}; COMMIT;"
             )
-
-    def _take_lock(self, path: Path) -> None:
-        # A file of its own, because closing a second descriptor of the ledger would drop SQLite's
-        # locks. The kernel frees it when the process dies, however that happens.
-        real = path.resolve()
-        self._lock = real.with_name(real.name + ".lock").open("ab")
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UserError(f"{path}: another operator is running on this ledger") from None
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

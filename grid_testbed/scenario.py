@@ -1,0 +1,158 @@
+"""A scenario: a market and its agents, in one file that every way of running shares."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from edge_agent.settings import AgentSettings, Conduct
+from grid_model.errors import UserError
+from grid_model.overrides import apply_overrides
+from grid_model.settings import Choice, Document, Name, Settings, parse, read_toml, suggest
+from iso_server.enrolment import Enrolment
+from iso_server.settings import MarketSettings, OperatorSettings
+
+BUILT_IN = Path(__file__).with_name("scenarios")
+
+
+class Group(Conduct):
+    """Agents that are alike but for their bus and their random draws."""
+
+    name: Name = Field(max_length=40)
+    buses: tuple[int, ...] = Field(min_length=1)
+    per_bus: int = Field(default=1, ge=1)
+    scale: int = Field(default=1, ge=1, le=10**6)
+    """How many homes each agent stands for."""
+    import_limit_kw: float = Field(default=25.0, ge=0, le=1e7)
+    export_limit_kw: float = Field(default=25.0, ge=0, le=1e7)
+    fleet: bool = False
+    """Compute a bus's agents together, and send their sum as one bid. The prices are the same."""
+    per_process: int = Field(default=1, ge=1)
+    """How many agents share a process or a container."""
+    share_belief_error: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.buses)) < len(self.buses):
+            raise ValueError("a bus is listed twice; use per_bus for more agents")
+        if self.fleet and self.trader.name != "home":
+            raise ValueError("only the trader 'home' can run as a fleet")
+        return self
+
+
+class ReportSettings(Settings):
+    """What the summary's figures are taken over."""
+
+    bus: int | None = None
+    """By default, the mean over all buses."""
+    last_days: int | None = Field(default=None, ge=1)
+    """By default, the whole run."""
+
+
+@dataclass(frozen=True, slots=True)
+class Participant:
+    """One bidder as the operator sees it: an agent, or a fleet."""
+
+    group: Group
+    enrolment: Enrolment
+    settings: AgentSettings
+
+
+class Scenario(Document):
+    """Everything that a run depends on."""
+
+    name: Name = "scenario"
+    description: str = ""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    days: int = Field(default=7, ge=1, le=30_000)
+    market: MarketSettings = MarketSettings()
+    mechanism: Choice = Choice.of("spot")
+    groups: tuple[Group, ...] = Field(min_length=1)
+    report: ReportSettings = ReportSettings()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = [group.name for group in self.groups]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"two groups are called {twice!r}")
+        return self
+
+    @property
+    def agents(self) -> int:
+        return sum(len(group.buses) * group.per_bus for group in self.groups)
+
+    @property
+    def prosumers(self) -> int:
+        """The agents that have a battery."""
+        return sum(len(group.buses) * group.per_bus for group in self.groups if group.battery)
+
+    def participants(self) -> Iterator[Participant]:
+        """An agent is ``<group>-<bus>-<i>``, and the fleet that holds it ``<group>-<bus>``."""
+        for group in self.groups:
+            conduct = {key: getattr(group, key) for key in Conduct.model_fields}
+            size = group.per_bus if group.fleet else 1
+            if group.fleet:
+                conduct["trader"] = Choice.of("fleet", count=size)
+            for bus in group.buses:
+                stem = f"{group.name}-{bus}"
+                for name in (
+                    [stem] if group.fleet else [f"{stem}-{i}" for i in range(group.per_bus)]
+                ):
+                    place = {
+                        "name": name,
+                        "bus": bus,
+                        "import_limit_kw": size * group.import_limit_kw,
+                        "export_limit_kw": size * group.export_limit_kw,
+                        "scale": group.scale,
+                        "members": size if group.fleet else 0,
+                        "capacity_kwh": size * group.battery.capacity_kwh if group.battery else 0,
+                    }
+                    yield Participant(
+                        group,
+                        parse(Enrolment, place, f"group {group.name!r}"),
+                        AgentSettings(
+                            name=name, market=self.market.name, seed=self.seed, **conduct
+                        ),
+                    )
+
+    def operator(self) -> OperatorSettings:
+        """The operator's settings, with every participant enrolled."""
+        return OperatorSettings(
+            seed=self.seed,
+            days=self.days,
+            market=self.market,
+            mechanism=self.mechanism,
+            agents=tuple(each.enrolment for each in self.participants()),
+        )
+
+    def changed(self, *overrides: str, **fields: Any) -> "Scenario":
+        """A copy with ``KEY=VALUE`` overrides, as ``--set`` takes them, and top-level fields."""
+        table = self.model_dump(mode="json", exclude_none=True) | fields
+        return parse(Scenario, apply_overrides(table, overrides), f"scenario {self.name!r}")
+
+    def without_storage(self) -> "Scenario":
+        """The same homes, loads and shocks, with no battery."""
+        groups = tuple(group.model_copy(update={"battery": None}) for group in self.groups)
+        return self.model_copy(update={"groups": groups})
+
+
+def built_in_names() -> list[str]:
+    """The scenarios that ship with GridFlock."""
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def scenario_file(source: str | Path) -> Path:
+    """The file of a built-in scenario, or the path itself."""
+    if source in built_in_names():
+        return BUILT_IN / f"{source}.toml"
+    if not Path(source).exists() and not Path(source).suffix:
+        hint = suggest(str(source), built_in_names())
+        raise UserError(f"{source}: no such file or built-in scenario; {hint}")
+    return Path(source)
+
+
+def load_scenario(source: str | Path, overrides: Iterable[str] = ()) -> Scenario:
+    """Read a built-in scenario by name, or a TOML file, with any ``KEY=VALUE`` overrides."""
+    return parse(Scenario, apply_overrides(read_toml(scenario_file(source)), overrides), source)

@@ -1,0 +1,15 @@
+"""A broker's configuration, filled in from the only copy: the files of ``broker_config``."""
+
+from importlib.resources import files
+from string import Template
+
+
+def broker_file(name: str, **values: object) -> str:
+    """One of the shipped files, with each ``$name`` replaced."""
+    text = files("broker_config").joinpath(name).read_text(encoding="utf-8")
+    return Template(text).substitute(values)
+
+
+def mosquitto_config(listener: str, **values: object) -> str:
+    """Mosquitto's whole configuration, with the listener ``loopback`` or ``mutual-tls``."""
+    return f"{broker_file('mosquitto.conf')}\n{broker_file(f'{listener}.conf', **values)}"
