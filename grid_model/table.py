@@ -144,12 +144,16 @@ def _read_workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
     longest = max(sheets.values(), key=len)
     rivals = [name for name, rows in sheets.items() if 2 * len(rows) > len(longest)]
     if len(rivals) > 1:
-        raise SeveralSheets(f"{path}: several sheets hold tables ({', '.join(rivals)})")
+        raise SeveralSheets(path, rivals)
     return longest
 
 
 class SeveralSheets(UserError):
     """No one sheet of a workbook is plainly the table."""
+
+    def __init__(self, path: Path, names: list[str]) -> None:
+        self.choices = " or ".join(map(repr, names))
+        super().__init__(f"{path}: several sheets hold tables; keep only {self.choices}")
 
 
 def _as_text(cell: object) -> str:
