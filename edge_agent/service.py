@@ -1,24 +1,64 @@
 """Runs agents as a service: settings and state from disk, packets over MQTT."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from edge_agent.agent import Agent
-from edge_agent.settings import AgentSettings
+from edge_agent.home_assistant import HomeAssistant
+from edge_agent.settings import AgentSettings, HomeAssistantSettings
+from edge_agent.side_link import SideLink
 from edge_agent.state import StateFile
+from edge_agent.traders.home import HomeTrader
 from grid_model.settings import load
 from grid_protocol.loop import Loop
+from grid_protocol.systemd import Watchdog
+
+
+def state_path(settings: AgentSettings, config: Path) -> Path:
+    """Where an agent's state goes: as set, or in systemd's state folder, or beside its settings."""
+    folder = os.environ.get("STATE_DIRECTORY", "").partition(":")[0] or config.parent
+    return settings.state_file or Path(folder) / config.with_suffix(".state").name
 
 
 def serve(files: Sequence[Path]) -> None:
     """Run one agent for each settings file, until the run ends or a signal comes."""
     everyone = [(path, load(AgentSettings, path)) for path in files]
+    watchdog = Watchdog()
+    chores: list[Callable[[], None]] = [watchdog.beat]
     with ExitStack() as stack:
         loop = stack.enter_context(Loop())
         loop.stop_on_signals()
         for path, settings in everyone:
-            store = StateFile(settings.state_file or path.with_suffix(".state"))
-            agent = stack.enter_context(closing(Agent(settings, store)))
+            state = state_path(settings, path)
+            agent = stack.enter_context(closing(Agent(settings, StateFile(state))))
+            if isinstance(agent.trader, HomeTrader):
+                agent.trader.stand_by()
+            if settings.home_assistant is not None:
+                owner = _Owner(agent, settings.home_assistant, state.with_suffix(".paused"))
+                chores.append(stack.enter_context(closing(owner)).exchange)
             loop.add(agent, settings.broker, f"{settings.market}/{settings.name}")
-        loop.run()
+        watchdog.ready()
+        loop.run(lambda: [chore() for chore in chores])
+
+
+class _Owner:
+    """Carries the outlook to Home Assistant's thread, and the pause switch back."""
+
+    def __init__(self, agent: Agent, settings: HomeAssistantSettings, pause_file: Path) -> None:
+        name = agent.settings.name
+        self._agent = agent
+        self._panel = HomeAssistant(name, settings, pause_file)
+        self._link = SideLink(self._panel, settings.broker, f"gridflock-{name}-home-assistant")
+        self.exchange()
+
+    def exchange(self) -> None:
+        if isinstance(trader := self._agent.trader, HomeTrader):
+            trader.paused = self._panel.paused
+            if (outlook := trader.outlook()) != self._panel.outlook:
+                self._panel.outlook = outlook
+                self._link.wake()
+
+    def close(self) -> None:
+        self._link.close()

@@ -26,6 +26,14 @@ class DeviceContext:
     site: Site
     speed: float = 1.0
     """Market seconds to a real second; 0 in lockstep."""
+    revert_seconds: int = 60
+    """Real seconds after which the hardware should drop a command that was not repeated."""
+    dry_run: bool = False
+
+    @property
+    def writable(self) -> bool:
+        """Whether hardware may be written to. It cannot keep up with a market in lockstep."""
+        return self.battery is not None and self.speed > 0 and not self.dry_run
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +49,15 @@ class Reading:
     state_of_charge: float | None = None
     meter_wh: float | None = None
     """A running count of energy drawn less energy exported, if the device keeps one."""
+    age_seconds: float = 0.0
+    """Real seconds since the oldest of these values was measured."""
+    confirmed: bool | None = None
+    """Whether the device still shows the last command or release; ``None`` if it cannot tell."""
+
+    @property
+    def net_load_kw(self) -> float:
+        """What the home would draw without its battery."""
+        return self.grid_kw - self.battery_kw
 
 
 class Device(Protocol):
@@ -79,6 +96,17 @@ class Foreseeing(Protocol):
 
     def net_load_wh(self, interval: Interval) -> int:
         """Load less solar in an interval, without the battery."""
+
+
+@runtime_checkable
+class Described(Protocol):
+    """A device that can tell ``edge-agent check`` more than its readings. Both may block."""
+
+    def describe(self) -> str:
+        """What was found, and where."""
+
+    def has_revert_timer(self) -> bool:
+        """Whether a command lapses by itself when the agent dies."""
 
 
 DEVICES = Registry[Callable[[Choice, DeviceContext], Device]](

@@ -5,16 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from edge_agent.devices import (
-    DEVICES,
-    Device,
-    DeviceContext,
-    DeviceError,
-    Foreseeing,
-    Modelled,
-    Reading,
-)
-from edge_agent.metering import IntervalCounter
+from edge_agent.devices import DEVICES, Device, DeviceError, Foreseeing, Modelled, Reading
+from edge_agent.home_meter import HomeMeter
+from edge_agent.outlook import Mode, Outlook
+from edge_agent.safety import protect
 from edge_agent.strategies import STRATEGIES, Situation, Strategy, StrategyContext
 from edge_agent.traders import TraderContext
 from edge_agent.usual_load import UsualLoad
@@ -37,8 +31,12 @@ class _Plan:
     lmp: float | None = None
 
     @property
+    def price(self) -> float:
+        return self.expected_price if self.lmp is None else self.lmp
+
+    @property
     def battery_wh(self) -> int:
-        return self.curve.award_wh(self.expected_price if self.lmp is None else self.lmp)
+        return self.curve.award_wh(self.price)
 
 
 class HomeTrader:
@@ -47,24 +45,31 @@ class HomeTrader:
     def __init__(self, context: TraderContext, device: Device, strategy: Strategy | None) -> None:
         self._settings = context.settings
         self._calendar = context.calendar
-        self._device = device
-        self._modelled = isinstance(device, Modelled)
+        self._device = protect(
+            device,
+            context.settings.device_context(context.calendar, context.speed),
+            context.settings.safety,
+        )
+        self._model = device if isinstance(device, Modelled) else None
         self._foreseeing = device if isinstance(device, Foreseeing) else None
         self._strategy = strategy
         self._usual = UsualLoad(context.calendar.slots_per_day)
-        self._meter = IntervalCounter(context.calendar)
-        self._own_use = IntervalCounter(context.calendar)  # the meter, less the battery
+        self._meter = HomeMeter(context.calendar, context.settings.battery, self._model is not None)
         self._plans: dict[int, _Plan] = {}
-        self._reading: Reading | None = None
-        self._grid_wh = self._battery_wh = 0.0
+        self._reading: Reading | None = None  # only while it is recent
         self._time: float | None = None
+        self._advanced = False  # the time may be a restored one until then
         self._last_gate: int | None = None
-        self._fault: str | None = None
+        self._model_fault: str | None = None
+        self.paused = False
+        """The owner's switch. The battery is left to its own control, and the bids say so."""
 
     def offer(self, gate: Gate, insist: bool) -> BidCurve | None:
         unpriced = self._plans.get(gate.priced) if gate.priced is not None else None
         if unpriced and unpriced.lmp is None and gate.priced == self._last_gate and not insist:
             return None
+        if self._reading is None and not (self._faults or insist):
+            return None  # the device is being read for the first time
         interval = gate.delivery
         net_load_wh = self._net_load_wh(interval)
         self._last_gate = interval.number
@@ -83,7 +88,7 @@ class HomeTrader:
 
     def advance(self, now: float) -> list[MeterReading]:
         calendar, readings = self._calendar, []
-        if self._modelled and self._time is not None:
+        if self._model is not None and self._time is not None:
             # A model has no life of its own: it must be walked through each interval.
             first = max(calendar.number_at(self._time) + 1, 0)
             for number in range(first, calendar.number_at(now) + 1):
@@ -93,53 +98,83 @@ class HomeTrader:
 
     def status(self) -> Status:
         charge = self._reading and self._reading.state_of_charge
-        faults = (self._fault[:300],) if self._fault else ()
-        return Status(online=True, state_of_charge=charge, faults=faults)
+        return Status(online=True, state_of_charge=charge, faults=self._faults[:8])
+
+    def outlook(self) -> Outlook:
+        """What to show the owner."""
+        if self._time is None or not self._advanced:
+            return Outlook(faults=self._faults)
+        number, reading = self._calendar.number_at(self._time), self._reading
+        plan, coming = self._plans.get(number), self._plans.get(number + 1)
+        charge = reading.state_of_charge if reading else None
+        return Outlook(
+            self._mode(plan),
+            price=plan.lmp if plan else None,
+            next_price=coming.price if coming else None,
+            planned_kw=self._power_kw(plan) if plan and not self.paused else None,
+            next_planned_kw=self._power_kw(coming) if coming and not self.paused else None,
+            battery_kw=reading.battery_kw if reading else None,
+            grid_kw=reading.grid_kw if reading else None,
+            charge_percent=None if charge is None else 100 * charge,
+            faults=self._faults,
+        )
+
+    def stand_by(self) -> None:
+        """After a restart, put the battery in self-consumption until the market is heard."""
+        self._device.stand_by()
 
     def close(self) -> None:
-        try:
-            if self._strategy is not None and self._time is not None and not self._modelled:
-                self._device.release(self._time)
-        except DeviceError as error:
-            log.error("could not release the battery: %s", error)
-        finally:
-            self._device.close()
+        self._device.close()
+
+    @property
+    def _faults(self) -> tuple[str, ...]:
+        return (self._model_fault,) if self._model_fault else self._device.faults
+
+    def _mode(self, plan: _Plan | None) -> Mode:
+        if self.paused:
+            return "paused"
+        if self._settings.safety.dry_run:
+            return "dry run"
+        if plan is None:
+            return "self-consumption"
+        return "on beliefs" if plan.lmp is None else "trading"
+
+    def _power_kw(self, plan: _Plan) -> float:
+        return plan.battery_wh / self._calendar.hours / 1000
 
     def _control(self, now: float) -> list[MeterReading]:
-        """Read the device, then tell it what to do."""
-        self._time, readings = now, []
+        """Take the device's readings, then tell it what to do."""
+        self._time, self._advanced = now, True
         number = self._calendar.number_at(now)
-        try:
-            at = max(now, self._calendar.origin) if self._modelled else now
-            readings = self._take(self._device.read(at))
-            if self._strategy is not None and number >= 0:
-                if (plan := self._plans.get(number) or self._plan_alone(number)) is None:
-                    self._device.release(now)
-                else:
-                    self._device.command(now, plan.battery_wh / self._calendar.hours / 1000)
-            self._fault = None
-        except DeviceError as error:
-            if str(error) != self._fault:
-                log.warning("device: %s", error)
-            self._fault = str(error)
+        readings = [metered for reading in self._collect(now) for metered in self._take(reading)]
+        if self._strategy is not None and number >= 0 and not self._model_fault:
+            plan = self._plans.get(number) or self._plan_alone(number)
+            if plan is None or self.paused:
+                self._device.release(now)
+            else:
+                self._device.command(now, self._power_kw(plan))
         for old in [old for old in self._plans if old < number - 1]:
             del self._plans[old]
         return readings
 
+    def _collect(self, now: float) -> list[Reading]:
+        try:
+            at = now if self._model is None else max(now, self._calendar.origin)
+            readings = self._device.collect(at)
+        except DeviceError as error:
+            if self._model is not None and self._model_fault is None:
+                log.warning("device: %s", error)
+                self._model_fault = str(error)[:300]
+            self._reading = None
+            return []
+        self._model_fault = None
+        return readings
+
     def _take(self, reading: Reading) -> list[MeterReading]:
         """Count a reading's energy, and close the intervals that it completes."""
-        last, battery = self._reading, self._settings.battery
-        if last is not None and reading.at > last.at:
-            hours = (reading.at - last.at) / 3600
-            self._grid_wh += 500 * (last.grid_kw + reading.grid_kw) * hours
-            if self._modelled and battery:
-                change = (reading.state_of_charge or 0.0) - (last.state_of_charge or 0.0)
-                self._battery_wh += float(battery.energy_wh(change, self._calendar.hours))
-            else:
-                self._battery_wh += 500 * (last.battery_kw + reading.battery_kw) * hours
         self._reading = reading
-        count_wh = self._grid_wh if reading.meter_wh is None else reading.meter_wh
-        for span in self._own_use.add(reading.at, count_wh - self._battery_wh):
+        metered, own_use = self._meter.take(reading)
+        for span in own_use:
             if not span.estimated and self._foreseeing is None:
                 self._usual.learn(self._calendar.interval(span.interval).slot, span.energy_wh)
         return [
@@ -148,7 +183,7 @@ class HomeTrader:
                 state_of_charge=reading.state_of_charge,
                 belief_error=self._belief_error(span.interval),
             )
-            for span in self._meter.add(reading.at, count_wh)
+            for span in metered
         ]
 
     def _belief_error(self, number: int) -> float | None:
@@ -159,14 +194,16 @@ class HomeTrader:
 
     def _net_load_wh(self, interval: Interval) -> int:
         if self._foreseeing is None:
-            return round(self._usual.wh[0, interval.slot])
+            if self._reading is not None and not self._usual.wh.any():  # nothing is learned yet
+                return round(1000 * self._reading.net_load_kw * interval.hours)
+            return round(float(self._usual.wh[0, interval.slot]))
         net_load_wh = self._foreseeing.net_load_wh(interval)
         self._usual.learn(interval.slot, net_load_wh)
         return net_load_wh
 
     def _plan_alone(self, number: int) -> _Plan | None:
         """Without a gate, act on beliefs for as long as the settings allow."""
-        if self._last_gate is None or number <= self._last_gate:
+        if self._last_gate is None or number <= self._last_gate or self._reading is None:
             return None
         if (number - self._last_gate) * self._calendar.hours > self._settings.autonomy_hours:
             return None
@@ -179,7 +216,10 @@ class HomeTrader:
         signal, detail = (gate.signal, gate.detail) if gate else (None, None)
         charge = self._charge_at(interval)
         curve = BidCurve.fixed(0)  # a battery whose charge is unknown promises nothing
-        if charge is not None:
+        if charge is not None and self.paused and (battery := self._settings.battery):
+            self_consumed_wh, _ = battery.run(charge, -net_load_wh, interval.hours)
+            curve = BidCurve.fixed(round(float(self_consumed_wh)))
+        elif charge is not None:
             curve = self._strategy.decide(
                 Situation(interval, signal, charge, net_load_wh, self._usual.wh[0], detail)
             )
@@ -190,7 +230,7 @@ class HomeTrader:
     def _charge_at(self, interval: Interval) -> float | None:
         """Project the state of charge over what is left of the interval before."""
         reading, battery = self._reading, self._settings.battery
-        if reading is None or reading.state_of_charge is None or battery is None or self._fault:
+        if reading is None or reading.state_of_charge is None or battery is None:
             return None
         plan = self._plans.get(interval.number - 1)
         left = min((interval.start - reading.at) / self._calendar.seconds, 1.0)
@@ -206,11 +246,9 @@ class HomeTrader:
             "strategy_name": self._settings.strategy.name,
             "strategy": self._strategy and self._strategy.save(),
             "usual": self._usual.save(),
-            "device": self._device.save() if isinstance(self._device, Modelled) else None,
+            "device": None if self._model is None else self._model.save(),
             "meter": self._meter.save(),
-            "own_use": self._own_use.save(),
-            "counts_wh": (self._grid_wh, self._battery_wh),
-            "reading": self._reading and astuple(self._reading),
+            "paused": self.paused,
             "plans": [(number, *astuple(plan)) for number, plan in self._plans.items()],
             "time": self._time,
             "last_gate": self._last_gate,
@@ -224,14 +262,12 @@ class HomeTrader:
                 self._strategy.restore(saved["strategy"])
         except ValueError as error:
             log.warning("what was learned no longer fits (%s); learning again", error)
+        self.paused = saved["paused"]
         if not same_run:
             return
-        if isinstance(self._device, Modelled) and saved["device"]:
-            self._device.restore(saved["device"])
+        if self._model is not None and saved["device"]:
+            self._model.restore(saved["device"])
         self._meter.restore(saved["meter"])
-        self._own_use.restore(saved["own_use"])
-        self._grid_wh, self._battery_wh = saved["counts_wh"]
-        self._reading = saved["reading"] and Reading(*saved["reading"])
         self._time, self._last_gate = saved["time"], saved["last_gate"]
         for number, (ticks, energy_wh), shock, expected_price, lmp in saved["plans"]:
             signal = shock and Signal(shock[0], tuple(shock[1]))
@@ -251,10 +287,6 @@ def create(context: TraderContext) -> HomeTrader:
                 settings.name, settings.seed, calendar, settings.battery, settings.site
             ),
         )
-    device = DEVICES[settings.device.name](
-        settings.device,
-        DeviceContext(
-            settings.name, settings.seed, calendar, settings.battery, settings.site, context.speed
-        ),
-    )
+    device_context = settings.device_context(calendar, context.speed)
+    device = DEVICES[settings.device.name](settings.device, device_context)
     return HomeTrader(context, device, strategy)
