@@ -21,17 +21,15 @@ wherever it started from. The answer is then worked out without that extra.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from grid_model.arrays import Floats
-from iso_server.dispatch.line_search import Offers
-from iso_server.dispatch.problem import Answer, Problem, SolverError
+from iso_server.dispatch.line_search import STILL, Offers
+from iso_server.dispatch.newton import Directions
+from iso_server.dispatch.problem import PRICE_TOLERANCE, Answer, Problem, SolverError
 from iso_server.network.power_flow import PowerFlow
 
 NUDGE_MW = 1e-7
 _SETTLED_MW = 2e-9
-_DAMPING = 1e-12
-"""Added to the curvature, so that a direction with none is long rather than undefined."""
 
 
 @dataclass(slots=True)
@@ -45,6 +43,11 @@ class _Binding:
     """For each row after the islands, its branch and the sign of the flow."""
     marginal: list[int]
 
+    def curvature(self, offers: Offers) -> Floats:
+        """How fast the sloped blocks close each constraint's gap as each price rises."""
+        response = np.bincount(offers.bus, offers.response(), self.rows.shape[1])
+        return (self.rows * response) @ self.rows.T
+
 
 class ActiveSet:
     """Solves one network's problems, whose level blocks must keep their places and prices."""
@@ -54,22 +57,43 @@ class ActiveSet:
     def __init__(self, grid: PowerFlow) -> None:
         self._grid = grid
         self._idle_flow_mw = grid.flows_mw(np.zeros(grid.size))
-        # Unequal, so that no two buses' nudges cancel on a branch between them.
-        self._nudge_mw = NUDGE_MW * (0.5 + 0.5 * (np.arange(1, grid.size + 1) * 0.618034 % 1))
+        # Irregular, so that no buses' nudges cancel on a branch between them.
+        self._nudge_mw = NUDGE_MW * (0.6 + 0.4 * np.sin(np.arange(1, grid.size + 1) ** 2))
         self._last: _Binding | None = None
 
     def solve(self, problem: Problem) -> Answer:
         binding, self._last = self._last or self._unconstrained(), None
         offers = Offers(problem.blocks, binding.price @ binding.rows, binding.marginal)
-        for _ in range(200 + 4 * self._grid.size):
-            injection_mw = problem.injection_mw(offers.used_mw) - self._nudge_mw
+        for nudge_mw in (self._nudge_mw, np.zeros(self._grid.size)):
+            directions = self._settle(problem, binding, offers, nudge_mw)
+            step, used_mw = _last_step(problem, binding, offers, directions)
+            within_mw = np.minimum(np.maximum(used_mw, 0), offers.width_mw)
+            clipped_mw = np.abs(used_mw - within_mw).sum()
+            if np.abs(step).max() < PRICE_TOLERANCE / 10 and clipped_mw < problem.tolerance_mw:
+                break  # else the nudge may have crossed a bend, so search again without it
+        binding.price += step
+        self._last = binding
+        line_price = np.zeros(len(self._grid.limit_mw))
+        for row, (branch, sign) in enumerate(binding.branches, self._grid.islands):
+            line_price[branch] = sign * binding.price[row]
+        return Answer(within_mw, binding.price @ binding.rows, line_price)
+
+    def _settle(
+        self, problem: Problem, binding: _Binding, offers: Offers, nudge_mw: Floats
+    ) -> Directions:
+        for _ in range(500 + 4 * self._grid.size):
+            injection_mw = problem.injection_mw(offers.used_mw) - nudge_mw
             gap_mw = binding.target_mw - binding.rows @ injection_mw
-            step, marginal_mw, unmet_mw = _newton(binding, offers, gap_mw)
+            directions = Directions(binding.rows[:, offers.bus[binding.marginal]])
+            unmet_mw = directions.unmet_mw(gap_mw)
             if np.abs(unmet_mw).max() > _SETTLED_MW:
+                step = unmet_mw
+                if offers.any_sloped:
+                    step = directions.free_step(gap_mw, binding.curvature(offers))
+                step = step / np.abs(step).max()
                 self._move(binding, offers, step, float(step @ unmet_mw))
-            elif not self._mend(binding, offers, injection_mw, marginal_mw):
-                self._last = binding
-                return self._answer(binding, offers, gap_mw - binding.rows @ self._nudge_mw)
+            elif not self._mend(binding, offers, injection_mw, directions.marginal_mw(gap_mw)):
+                return directions
         raise SolverError("it did not settle")
 
     def _unconstrained(self) -> _Binding:
@@ -80,7 +104,7 @@ class ActiveSet:
     def _move(self, binding: _Binding, offers: Offers, step: Floats, ascent: float) -> None:
         first = self._grid.islands
         longest, released = np.inf, 0
-        if len(falling := first + np.flatnonzero(step[first:] < -1e-11 * np.abs(step).max())):
+        if len(falling := first + np.flatnonzero(step[first:] < -STILL)):
             reach = np.maximum(binding.price[falling], 0) / -step[falling]
             longest, released = reach.min(), falling[reach.argmin()]
         length, block = offers.advance(step @ binding.rows, ascent, longest)
@@ -121,40 +145,21 @@ class ActiveSet:
         binding.branches.append((branch, sign))
         return True
 
-    def _answer(self, binding: _Binding, offers: Offers, gap_mw: Floats) -> Answer:
-        """Take the last step, to the true demand, and clear the rounding that steps gather."""
-        marginal = binding.marginal
-        before = binding.price @ binding.rows
-        drift = offers.price[marginal] - before[offers.bus[marginal]]
-        step, marginal_mw, _ = _newton(binding, offers, gap_mw, drift)
-        binding.price += step
-        used_mw = offers.used_mw + offers.response() * (step @ binding.rows)[offers.bus]
-        used_mw[marginal] = marginal_mw
-        line_price = np.zeros(len(self._grid.limit_mw))
-        for row, (branch, sign) in enumerate(binding.branches, self._grid.islands):
-            line_price[branch] = sign * binding.price[row]
-        used_mw = np.minimum(np.maximum(used_mw, 0), offers.width_mw)
-        return Answer(used_mw, binding.price @ binding.rows, line_price)
 
-
-def _newton(
-    binding: _Binding, offers: Offers, gap_mw: Floats, drift: Floats | float = 0.0
-) -> tuple[Floats, Floats, Floats]:
-    """The step in prices, the marginal blocks' use, and the gap that those blocks leave."""
-    rows = binding.rows
-    count = len(rows)
-    size = count + len(binding.marginal)
-    system, target = np.zeros((size, size)), np.empty(size)
-    damping = _DAMPING
+def _last_step(
+    problem: Problem, binding: _Binding, offers: Offers, directions: Directions
+) -> tuple[Floats, Floats]:
+    """The step in prices and the blocks' use that meet the true demand, free of past rounding."""
+    marginal, rows = binding.marginal, binding.rows
+    gap_mw = binding.target_mw - rows @ problem.injection_mw(offers.used_mw)
+    step = directions.held_step(
+        offers.price[marginal] - (binding.price @ rows)[offers.bus[marginal]]
+    )
+    used_mw = offers.used_mw.copy()
     if offers.any_sloped:
-        curvature = (rows * np.bincount(offers.bus, offers.response(), rows.shape[1])) @ rows.T
-        system[:count, :count] = curvature
-        damping *= 1 + curvature.max()
-    system.flat[: count * (size + 1) : size + 1] += damping
-    held = rows[:, offers.bus[binding.marginal]]
-    system[:count, count:], system[count:, :count] = held, held.T
-    target[:count], target[count:] = gap_mw, drift
-    *_, solution, failed = dgesv(system, target)
-    if failed:
-        raise SolverError("its binding set is singular")
-    return solution[:count], solution[count:], gap_mw - held @ solution[count:]
+        curvature = binding.curvature(offers)
+        step += directions.free_step(gap_mw - curvature @ step, curvature)
+        gap_mw -= curvature @ step
+        used_mw += offers.response() * (step @ rows)[offers.bus]
+    used_mw[marginal] = directions.marginal_mw(gap_mw)
+    return step, used_mw

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -22,6 +23,7 @@ from iso_server.dispatch.problem import (
     verify,
 )
 from iso_server.dispatch.supply import Supply
+from iso_server.dispatch.ties import fair_answers
 from iso_server.mechanisms import ClearingError
 from iso_server.network import Network
 from iso_server.network.power_flow import PowerFlow
@@ -157,7 +159,12 @@ class Dispatcher:
             problem = Problem(self._grid, blocks, need_mw)
             answer = solver.solve(problem)
             if not outline.refine(answer.price):
-                return problem, answer, verify(problem, answer)
+                break
+        *fairer, last = fair_answers(problem, answer)
+        for candidate in fairer:
+            with suppress(SolverError):
+                return problem, candidate, verify(problem, candidate)
+        return problem, last, verify(problem, last)
 
     def _dispatch(
         self,

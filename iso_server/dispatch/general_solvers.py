@@ -41,7 +41,8 @@ def formulate(problem: Problem) -> Program:
         lower=np.concatenate([np.zeros(count), -widest_angle]),
         upper=np.concatenate([blocks.width_mw, widest_angle]),
         matrix=sparse.block_array(
-            [[at_bus, -grid.incidence.T @ grid.flow_by_angle], [None, grid.flow_by_angle]], "csc"
+            [[at_bus, -grid.incidence.T @ grid.flow_by_angle], [None, grid.flow_by_angle]],
+            format="csc",
         ),
         row_lower=np.concatenate([need_mw, -grid.limit_mw - grid.shift_mw]),
         row_upper=np.concatenate([need_mw, grid.limit_mw - grid.shift_mw]),

@@ -1,12 +1,22 @@
 """How blocks respond as prices move along a line, and where along it to stop."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from grid_model.arrays import Floats
+from grid_model.arrays import Floats, Ints
 from iso_server.dispatch.problem import Blocks, SolverError
 
-_LEVEL = 1e-6
-"""A block whose marginal cost rises by less than this over its range counts as level."""
+STILL = 1e-10
+"""A price that moves this slowly, beside the fastest, moves only by rounding."""
+
+
+class _Stop(NamedTuple):
+    length: float
+    block: int | None
+    """The level block that ends the move, if one does."""
+    passed: Ints
+    """The level blocks whose price is crossed on the way."""
 
 
 class Offers:
@@ -17,22 +27,19 @@ class Offers:
 
     def __init__(self, blocks: Blocks, bus_price: Floats, marginal: list[int]) -> None:
         self.bus, self.width_mw, self.price = blocks.bus, blocks.width_mw, blocks.price
-        rise = blocks.slope * blocks.width_mw
-        self._sloped = rise > _LEVEL
+        self._sloped = blocks.slope > 0
         self.any_sloped = bool(self._sloped.any())
-        self._rise = rise * self._sloped
+        self._rise = blocks.slope * blocks.width_mw
         self._mw_per_price = self._sloped / np.where(self._sloped, blocks.slope, 1)
         self._margin: Floats = bus_price[blocks.bus] - blocks.price
         self._movable = blocks.width_mw > 0
-        # A block that availability has changed from level to sloped no longer holds its price.
-        marginal[:] = [block for block in marginal if not self._sloped[block]]
         self._movable[marginal] = False
         self.used_mw: Floats = blocks.width_mw * ((self._margin > 0) & self._movable)
         self._follow_prices()
 
     def response(self) -> Floats:
         """The MW that each block adds for each unit that its price rises from here."""
-        return self._mw_per_price * ((self._margin >= 0) & (self._margin <= self._rise))
+        return self._mw_per_price * ((self._margin >= 0) & (self._margin < self._rise))
 
     def release(self, block: int, *, full: bool) -> None:
         """Fix a marginal block at one end of its range."""
@@ -40,62 +47,61 @@ class Offers:
         self.used_mw[block] = self.width_mw[block] if full else 0
 
     def advance(self, direction: Floats, ascent: float, longest: float) -> tuple[float, int | None]:
-        """Move the bus prices along ``direction`` while the dual objective rises.
+        """Move the bus prices along ``direction`` for as long as the dual objective rises.
 
-        It rises at the rate ``ascent`` at first. Each block that responds slows it: a sloped one
-        steadily, a level one all at once. Return the length of the move, at most ``longest``,
-        and the level block that stopped it, if one did.
+        It rises at the rate ``ascent`` at first, and each block that responds slows it. Return
+        the length of the move, at most ``longest``, and the level block that ended it, if any.
         """
         speed = direction[self.bus]
-        pace = np.abs(speed)
-        left_mw = np.where(speed > 0, self.width_mw - self.used_mw, self.used_mw)
-        ahead = np.flatnonzero(self._movable & (left_mw > 0) & (pace > 1e-10 * pace.max()))
-        speed_ahead, pace = speed[ahead], pace[ahead]
-        slowing = pace * left_mw[ahead]
-        if self.any_sloped:
-            length, stop, passed = self._search_slopes(ahead, speed_ahead, slowing, ascent)
-        else:
-            start = np.maximum(-self._margin[ahead] / speed_ahead, 0)
-            order = start.argsort(kind="stable")
-            count = int(slowing[order].cumsum().searchsorted(ascent))
-            passed = ahead[order[:count]]
-            length, stop = np.inf, None
-            if count < len(order):
-                length, stop = start[order[count]], int(ahead[order[count]])
+        slowing = speed * (self.width_mw * (speed > 0) - self.used_mw)
+        (ahead,) = (self._movable & (slowing > 0) & (np.abs(speed) > STILL)).nonzero()
+        search = self._search_slopes if self.any_sloped else self._search_levels
+        length, block, passed = search(ahead, speed[ahead], slowing[ahead], ascent)
         if length > longest:
-            length, stop = longest, None
+            length, block = longest, None
             passed = passed[-self._margin[passed] / speed[passed] < longest]
         if length == np.inf:
             raise SolverError("no dispatch keeps every branch within its limit")
 
         self._margin += length * speed
         self.used_mw[passed] = self.width_mw[passed] * (speed[passed] > 0)
-        if stop is not None:
-            self._movable[stop], self.used_mw[stop] = False, 0
+        if block is not None:
+            self._movable[block], self.used_mw[block] = False, 0
         self._follow_prices()
-        return length, stop
+        return length, block
 
-    def _search_slopes(self, ahead, speed, slowing, ascent):  # type: ignore[no-untyped-def]
+    def _search_levels(self, ahead: Ints, speed: Floats, slowing: Floats, ascent: float) -> _Stop:
+        """Each block slows the ascent all at once, as its price is crossed."""
+        times = np.maximum(-self._margin[ahead] / speed, 0)
+        order = times.argsort(kind="stable")
+        count = slowing[order].cumsum().searchsorted(ascent)
+        passed = ahead[order[:count]]
+        if count == len(order):
+            return _Stop(np.inf, None, passed)
+        return _Stop(times[order[count]], int(ahead[order[count]]), passed)
+
+    def _search_slopes(self, ahead: Ints, speed: Floats, slowing: Floats, ascent: float) -> _Stop:
+        """As above, but a sloped block slows the ascent steadily, from one end to the other."""
         margin, sloped = self._margin[ahead], self._sloped[ahead]
         near, far = -margin / speed, (self._rise[ahead] - margin) / speed
-        start = np.maximum(np.minimum(near, far), 0)
-        end = np.maximum(np.maximum(near, far)[sloped], 0)
-        bend = speed * speed * self._mw_per_price[ahead]
-        times = np.concatenate([start, end])
+        times = np.concatenate([np.minimum(near, far), np.maximum(near, far)[sloped]])
+        times = np.maximum(times, 0)
         order = times.argsort(kind="stable")
         times = times[order]
-        jump = np.concatenate([slowing * ~sloped, np.zeros(len(end))])[order]
-        rate = np.concatenate([bend, -bend[sloped]])[order].cumsum()
-        lost = jump.copy()
+        steady = speed * speed * self._mw_per_price[ahead]
+        rate = np.concatenate([steady, -steady[sloped]])[order].cumsum()
+        sudden = np.concatenate([slowing * ~sloped, np.zeros(len(times) - len(ahead))])[order]
+        lost = sudden.copy()
         lost[1:] += np.maximum(rate[:-1], 0) * (times[1:] - times[:-1])
         lost = lost.cumsum()
-        count = int(lost.searchsorted(ascent))
-        passed = ahead[order[:count][jump[:count] > 0]]
+        count = lost.searchsorted(ascent)
+        passed = ahead[order[:count][sudden[:count] > 0]]
         if count == len(times):
-            return np.inf, None, passed
-        if count and lost[count] - jump[count] >= ascent:
-            return times[count - 1] + (ascent - lost[count - 1]) / rate[count - 1], None, passed
-        return times[count], int(ahead[order[count]]), passed
+            return _Stop(np.inf, None, passed)
+        if count and rate[count - 1] > 0 and lost[count] - sudden[count] >= ascent:
+            further = (ascent - lost[count - 1]) / rate[count - 1]
+            return _Stop(times[count - 1] + further, None, passed)
+        return _Stop(times[count], int(ahead[order[count]]), passed)
 
     def _follow_prices(self) -> None:
         if self.any_sloped:

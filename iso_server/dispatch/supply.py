@@ -3,7 +3,7 @@
 import numpy as np
 
 from grid_model.arrays import Floats
-from iso_server.dispatch.problem import Blocks
+from iso_server.dispatch.problem import PRICE_TOLERANCE, Blocks
 from iso_server.network import Network
 
 
@@ -21,6 +21,9 @@ class Supply:
         self._owner = np.repeat(np.arange(len(generators)), [len(part) for part in segments] or 0)
         table = np.array([s for part in segments for s in part], dtype=np.float64).reshape(-1, 4)
         self._start_mw, self._end_mw, self._price, self._slope = table.T.copy()
+        # So slight a slope is lost in the rounding of a price, which then cannot tell the output.
+        rise = self._slope * (self._end_mw - self._start_mw)
+        self._offered_slope = self._slope * (rise > PRICE_TOLERANCE / 2)
         self.set_availability(None)
 
     def set_availability(self, factors: Floats | None) -> None:
@@ -30,7 +33,7 @@ class Supply:
             most_mw = np.minimum(most_mw, most_mw * factors)
         self._least_mw = np.minimum(self._min_mw, most_mw)
         width_mw = np.maximum(np.minimum(self._end_mw, most_mw[self._owner]) - self._start_mw, 0)
-        self.blocks = Blocks(self._bus[self._owner], width_mw, self._price, self._slope)
+        self.blocks = Blocks(self._bus[self._owner], width_mw, self._price, self._offered_slope)
         self.least_mw = self._by_bus(self._least_mw)
         self.must_make_mw = self._by_bus(np.maximum(self._least_mw, 0))
         self.must_take_mw = self._by_bus(np.maximum(-most_mw, 0))
