@@ -42,6 +42,11 @@ class Headline:
     unit: str = ""
     note: str = ""
 
+    @property
+    def text(self) -> str:
+        """The value as it is shown."""
+        return _text(self.value)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -133,7 +138,7 @@ def _block(block: Block) -> str:
     if isinstance(block, str):
         return _tag("p", block)
     if isinstance(block, Headline):
-        value = f"{_tag('b', _text(block.value))} {escape(block.unit)}{_tag('small', block.note)}"
+        value = f"{_tag('b', block.text)} {escape(block.unit)}{_tag('small', block.note)}"
         return f"<div>{_tag('dt', block.label)}<dd>{value}</dd></div>"
     content = _table(block) if isinstance(block, Table) else _chart(block)
     width = ' class="half"' if isinstance(block, Frame) and block.half else ""

@@ -10,6 +10,7 @@ from grid_model.calendar import IntervalMinutes, Timezone
 from grid_model.settings import Choice, Document, Name, Settings, load
 from grid_protocol.settings import BrokerSettings
 from iso_server.enrolment import Enrolment
+from iso_server.web.settings import WebSettings
 
 
 class MarketSettings(Settings):
@@ -51,6 +52,7 @@ class OperatorSettings(Document):
     """By default ``ledger.sqlite``, beside the settings file."""
     market: MarketSettings = MarketSettings()
     broker: BrokerSettings = BrokerSettings()
+    web: WebSettings = WebSettings()
     mechanism: Choice
     agents: tuple[Enrolment, ...] = ()
     """Enrolled at each start, beside those that ``iso-server enrol`` has put in the ledger."""
