@@ -100,7 +100,8 @@ class ProfileSettings(SeriesOptions):
         from grid_model.series.align import Aligned
 
         changed = path.stat().st_mtime_ns if path.is_file() else 0
-        return Aligned(_read(self, path, changed, calendar.timezone, quantity), calendar, path)
+        series = _read(self, path, changed, calendar.timezone, quantity)
+        return Aligned(series, calendar, path).endless()
 
     def scale(self, mean: float, peak: float) -> float:
         """The factor that rescales values with this mean and peak."""

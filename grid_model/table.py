@@ -65,7 +65,7 @@ class Table:
 
 
 def read_table(path: Path, sheet: str | None = None) -> Table:
-    """Open a file by what it holds, whatever its name. A workbook's default is its longest sheet."""
+    """Open a file by what it holds, whatever its name. Of a workbook, take the longest sheet."""
     data = read_bytes(path, MAX_BYTES)
     for mark, cause in _OTHER_FORMATS.items():
         if data.startswith(mark):

@@ -49,10 +49,14 @@ class Aligned:
             first = datetime.fromtimestamp(start - 1, zone).toordinal() + 1
             last = datetime.fromtimestamp(end, zone).toordinal()
             self._whole_days += map(date.fromordinal, range(first, last))
-        if not self._whole_days:
-            raise UserError(f"{self.source}: it needs at least one whole day without a gap")
         for day in self._whole_days:
             self._by_date[day.month, day.day].append(day)
+
+    def endless(self) -> "Aligned":
+        """Make sure now that every date will have a value, rather than in the midst of a run."""
+        if not self._whole_days:
+            raise UserError(f"{self.source}: it has no whole day to stand in for other dates")
+        return self
 
     @property
     def mean(self) -> float:
@@ -82,7 +86,7 @@ class Aligned:
         return self.series.mean_over(start, start + self.calendar.seconds)
 
     def _stand_in(self, day: date) -> date:
-        whole = self._whole_days
+        whole = self.endless()._whole_days
         same = self._by_date.get((day.month, day.day))
         if same is None and (day.month, day.day) == (2, 29):
             same = self._by_date.get((2, 28))

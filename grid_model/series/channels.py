@@ -66,7 +66,7 @@ def _paired(group: Ints, cells: Cells) -> Ints:
 def _find_keys(labels: list[tuple[Heading, Cells]], instants: Floats) -> tuple[list[Cells], Ints]:
     """The labels that tell rows of one time apart, or name their subject; and each row's group."""
     moment = np.unique(instants, return_inverse=True)[1]
-    group, keys = np.zeros_like(moment), []
+    group, keys = np.zeros_like(moment), list[Cells]()
     left = [(h.name, c) for h, c in labels if len(c.texts) > 1 and h.name not in words.REPEAT_FLAG]
     while True:
         merits = {}
@@ -82,7 +82,7 @@ def _find_keys(labels: list[tuple[Heading, Cells]], instants: Floats) -> tuple[l
 
 
 def matching(channels: list[Channel], term: str) -> list[Channel]:
-    """Those with a name that is the term, else that holds it as words, else that holds it at all."""
+    """Those whose name is the term, else holds it as words, else holds it at all."""
     wanted = words.fold(term)
     tests: tuple[Callable[[str], bool], ...] = (
         lambda name: name == term,

@@ -102,7 +102,7 @@ def _named(channels: list[Channel], term: str, role: str) -> Channel:
 def _measured(channels: list[Channel]) -> list[Channel]:
     def kind(channel: Channel) -> str | None:
         unit = find_unit(channel.heading.name)
-        return unit and unit.kind
+        return unit.kind if unit else None
 
     return choosing.prefer(
         channels,

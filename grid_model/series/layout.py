@@ -23,7 +23,9 @@ _HOUR_HEADING = re.compile(
     r"(?:(?:hour|hr|he|h|hora|stunde|period|p|sp|interval)[\s_]?(?:ending\s)?)?(\d{1,3})[abx*]?",
     re.IGNORECASE,
 )
-_SECOND_HEADER_CELL = re.compile(r"[\[(].*[\])]|string|number|.*yyyy.*|.*hh:mm.*", re.IGNORECASE)
+_SECOND_HEADER_CELL = re.compile(
+    r"[\[(].*[\])]|(\S*/)?[km]?wh?|%|string|number|.*yyyy.*|.*hh:mm.*", re.IGNORECASE
+)
 
 
 class Kind(Enum):
@@ -153,7 +155,7 @@ def _first_of_body(head: list[Row]) -> int:
     usual = Counter(times[place] for place in full or range(len(head))).most_common(1)
     if not usual or not (full or usual[0][0]):
         raise Fault("no rows with a time and a number, split by commas, semicolons or tabs")
-    alike = [p for p in range(len(head)) if times[p][:1] == usual[0][0][:1] and figures[p]]
+    alike = [p for p in range(len(head)) if {*usual[0][0][:1]} <= {*times[p]} and figures[p]]
     first = alike[0]
     for before, after in pairwise(alike[:20]):
         header = any(row.count(Kind.LABEL) > 1 for row in kinds[before + 1 : after])
@@ -165,20 +167,17 @@ def _first_of_body(head: list[Row]) -> int:
 
 
 def _top_of_header(head: list[Row], first: int) -> int:
-    """A header is the row above the body, and the one above that if it gives only units."""
-    top = first
-    while top and any(head[top - 1].cells[1:]):
+    """A header is the row above the body, with the one above that if it gives only units."""
+    if not first or not any(head[first - 1].cells[1:]):
+        return first
+    top = first - 1
+    while top:
+        cells, above = head[top].cells, list(filter(None, head[top - 1].cells))
+        minor = [bool(_SECOND_HEADER_CELL.fullmatch(cell)) for cell in cells[1:] if cell]
+        names_above = len(above) >= max(len(minor), 2) and set(map(_kind, above)) == {Kind.LABEL}
+        if not names_above or (cells[0] and 2 * sum(minor) < len(minor)):
+            break
         top -= 1
-        cells = head[top].cells
-        minor = [
-            _SECOND_HEADER_CELL.fullmatch(cell) or (find_unit(cell) and len(cell) < 10)
-            for cell in cells[1:]
-            if cell
-        ]
-        if cells[0] and 2 * sum(map(bool, minor)) <= len(minor):
-            break
-        if top and sum(map(bool, head[top - 1].cells)) < sum(map(bool, cells)):
-            break
     return top
 
 

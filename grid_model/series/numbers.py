@@ -15,7 +15,8 @@ _MISSING = re.compile(
 _NUMBER = re.compile(
     r"""(?:'|="?)? (?P<before>[-+(]?\s?(?:[A-Z]{0,2}[$€£¥]\s?)?[-+]?)
     (?P<digits>(?:\d{1,3}(?:[\s'’]\d{3})+(?!\d)|\d|[.,]\d)[\d.,]*) (?P<power>[eE][-+]?\d+)?
-    (?P<after>[-)]?) \s? (?P<unit>[kKMG]?W[hH]?|%|(?:[$€£¢]|[A-Za-zöø]{1,4}(?=/)|EUR|USD|GBP|kr)\S*)?"?""",
+    (?P<after>[-)]?) \s?
+    (?P<unit>[kKMG]?W[hH]?|%|(?:[$€£¢]|[A-Za-zöø]{1,4}(?=/)|EUR|USD|GBP|kr)\S*)?"?""",
     re.VERBOSE,
 )
 _GROUPING = re.compile(r"[\s'’]")

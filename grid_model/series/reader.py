@@ -120,7 +120,7 @@ class Source:
     def _unit(
         self, hints: list[str], by_row: list[Cells], wanted: Wanted
     ) -> tuple[Unit | None, Floats]:
-        """The unit from the user, the rows, the column's name, its labels or a title, in that order.
+        """The unit from the user, else the rows, the column's name, its labels or a title.
 
         Rows may each have a scale of their own; it is NaN for those that do not.
         """

@@ -77,7 +77,7 @@ def duration(seconds: float) -> str:
 
 
 def add(parts: list[Series], name: str) -> Series:
-    """The sum where every part is known. Parts that never overlap, as tariffs may not, take turns."""
+    """The sum where every part is known. Parts that never overlap, like tariffs, take turns."""
     edges = reduce(np.union1d, [ends for part in parts for ends in (part.starts, part.ends)])
     values = np.array([part.at(edges[:-1]) for part in parts])
     present = np.count_nonzero(~np.isnan(values), axis=0)

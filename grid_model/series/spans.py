@@ -51,7 +51,7 @@ def lengths(instants: Floats, stated: Floats, holds: bool) -> Floats:
     # An end such as 00:14 or 00:14:59 is the last minute or second within the interval.
     stated = stated + np.select([stated % 300 == 240, stated % 60 == 59], [60, 1])
     usable = (stated > 0) & (np.abs(stated - inferred) != HOUR)  # a clock change lies between
-    found = np.minimum(np.where(usable, stated, inferred), room)
+    found: Floats = np.minimum(np.where(usable, stated, inferred), room)
     if np.isnan(found).any():
         raise Fault("a single row does not show how long an interval is")
     return found

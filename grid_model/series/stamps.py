@@ -21,7 +21,11 @@ OFFSET_HOURS = {
     **{"NZST": 12, "NZDT": 13, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6},
     **{"MST": -7, "PDT": -7, "PST": -8, "HST": -10},
 }
-_MONTHS = ["jan|ene|gen", "feb|fev", "mar|mrt|mrz", "apr|avr|abr", "may|mai|mei|mag|maj", "jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic"]
+_MONTHS = (
+    *("jan|ene|gen", "feb|fev", "mar|mrt|mrz", "apr|avr|abr", "may|mai|mei|mag|maj"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out"),
+    *("nov", "dec|dez|dic"),
+)
 _NAME = r"[^\W\d_]{3,10}\.?"
 _DATE = re.compile(
     rf"""['="]*(?:(?i:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,?\s)?(?P<date>

@@ -263,7 +263,7 @@ class TimeReader:
         if self.options.stamp:
             from_one = self.options.stamp == "end"
         else:
-            from_one = np.nanmin(numbers) > 0 and name not in words.START
+            from_one = bool(np.nanmin(numbers) > 0) and name not in words.START
             if from_one and last < per_day * 23 / 24 and main == "hour" and not _is_end(name):
                 raise Fault(f"{name!r} may count from 0 or from 1", "stamp", "start or end")
         self._notes.append(f"{name!r} counts from {int(from_one)}")

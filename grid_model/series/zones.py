@@ -113,6 +113,8 @@ def _place_unaided(tracks: Sequence[Track], market: str | None) -> Placement:
     if trial.shown and not trial.impossible_line:
         note = f"no zone given: local times, with clock changes as in {trial.zone}"
         return Placement(trial.instants, trial.zone, note)
+    if market and not (trial := _best(tracks, [market])).ignored:
+        return Placement(trial.instants, market, f"no zone given: times in the market's, {market}")
     note = "no zone given: local times, with no clock changes"
     return Placement([track.times.local for track in tracks], "UTC", note)
 
@@ -160,10 +162,14 @@ def _changes(zone: str, first: int, last: int) -> list[_Change]:
     for week in range(first, last, 7 * DAY):
         before, after = _offset(zone, week), _offset(zone, week + 7 * DAY)
         if before != after:
-            seconds = range(week, week + 7 * DAY + 1)
-            at = week + bisect_left(seconds, True, key=lambda t, a=after: _offset(zone, t) == a)
+            at = _moment_of_change(zone, week, after)
             changes.append(_Change(at + min(before, after), at + max(before, after), before, after))
     return changes
+
+
+def _moment_of_change(zone: str, week: int, after: float) -> int:
+    seconds = range(week, week + 7 * DAY + 1)
+    return week + bisect_left(seconds, True, key=lambda instant: _offset(zone, instant) == after)
 
 
 def _best(tracks: Sequence[Track], zones: Sequence[str]) -> _Trial:
