@@ -1,16 +1,19 @@
 """Runs agents as a service: settings and state from disk, packets over MQTT."""
 
 import os
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from edge_agent.agent import Agent
+from edge_agent.devices import DEVICES, DeviceError, Modelled
 from edge_agent.home_assistant import HomeAssistant
 from edge_agent.settings import AgentSettings, HomeAssistantSettings
 from edge_agent.side_link import SideLink
 from edge_agent.state import StateFile
 from edge_agent.traders.home import HomeTrader
+from grid_model.errors import UserError
 from grid_model.settings import load
 from grid_protocol.loop import Loop
 from grid_protocol.systemd import Watchdog
@@ -41,6 +44,22 @@ def serve(files: Sequence[Path]) -> None:
             loop.add(agent, settings.broker, f"{settings.market}/{settings.name}")
         watchdog.ready()
         loop.run(lambda: [chore() for chore in chores])
+
+
+def release_battery(config: Path) -> bool:
+    """Release an agent's battery without running the agent. ``False`` if it commands none."""
+    settings = load(AgentSettings, config)
+    context = settings.context_without_market()
+    if not context.writable or settings.trader.name != "home":
+        return False
+    with closing(DEVICES[settings.device.name](settings.device, context)) as device:
+        if isinstance(device, Modelled):
+            return False
+        try:
+            device.release(time.time())
+        except DeviceError as error:
+            raise UserError(f"{config}: the battery could not be released: {error}") from error
+    return True
 
 
 class _Owner:

@@ -1,5 +1,6 @@
 """The agent's settings file."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
@@ -65,3 +66,7 @@ class AgentSettings(Document, Conduct):
             self.safety.revert_seconds,
             self.safety.dry_run,
         )
+
+    def context_without_market(self) -> DeviceContext:
+        """The same for a look at the device now, with the wall clock for market time."""
+        return self.device_context(Calendar.starting(datetime.now(UTC).date()), 1.0)

@@ -19,7 +19,7 @@ def check_variable(name: str) -> None:
 
 
 class Scaled(Settings):
-    """The device's number × ``scale`` × ``sign`` is in watts, watt-hours, percent or seconds."""
+    """The device's number × ``scale`` × ``sign`` is in watts, watt-hours or percent."""
 
     scale: float = Field(default=1.0, gt=0)
     sign: Literal[1, -1] = 1
@@ -42,14 +42,13 @@ class Step(Scaled):
     def variables(self, power_kw: float, revert_seconds: int) -> dict[Variable, float]:
         """The values that a step can send, in the device's own units."""
         power_w = 1000 * power_kw
-        values: dict[Variable, float] = {
-            "power": power_w,
-            "charge_power": max(power_w, 0.0),
-            "discharge_power": max(-power_w, 0.0),
-            "magnitude": abs(power_w),
+        return {
+            "power": power_w / self.factor,
+            "charge_power": max(power_w, 0.0) / self.factor,
+            "discharge_power": max(-power_w, 0.0) / self.factor,
+            "magnitude": abs(power_w) / self.factor,
             "revert_seconds": revert_seconds,
         }
-        return {name: value / self.factor for name, value in values.items()}
 
 
 Source = TypeVar("Source", bound=Scaled)

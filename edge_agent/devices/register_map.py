@@ -42,7 +42,7 @@ class Output(Register, Step):
     """A holding register to write."""
 
     value: Variable | float
-    """A variable, which is scaled, or a number, which is written as it stands."""
+    """A variable, or a number to write as it stands."""
     repeat: bool = False
     """Write it even if it has not changed: for the register that restarts the revert timer."""
     readable: bool = True

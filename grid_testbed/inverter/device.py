@@ -4,7 +4,6 @@ import time
 
 from edge_agent.devices import DeviceContext, Reading
 from edge_agent.devices.sunspec import SunSpecDevice, SunSpecSettings
-from grid_model.errors import UserError
 from grid_testbed.inverter.emulator import Emulator
 from grid_testbed.inverter.server import HOST, InverterServer
 from grid_testbed.inverter.settings import InverterSettings
@@ -14,11 +13,6 @@ class EmulatedInverter:
     """Switches on at its first reading, which tells it the market's time."""
 
     def __init__(self, settings: InverterSettings, context: DeviceContext) -> None:
-        if context.speed == 0:
-            raise UserError(
-                "the emulated inverter runs in real time: use `grid-testbed run` with the "
-                'realtime clock, or device = {name = "simulated"}'
-            )
         Emulator(settings, context, 0.0, time.monotonic)  # wrong settings fail here, not on a poll
         self._settings, self._context = settings, context
         self._running: tuple[InverterServer, SunSpecDevice] | None = None

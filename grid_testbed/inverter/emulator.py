@@ -194,11 +194,11 @@ class Emulator:
         image, battery_w = self.image, 1000 * home.battery_kw
         for model in self._settings.models:
             if model in METERS:
-                image.set(model, "W", self._settings.grid_sign * 1000 * home.grid_kw, -1)
+                image.set(model, "W", self._settings.grid_sign * 1000 * home.grid_kw)
                 image.set(model, "TotWhImp", self._drawn_wh % (2**32 - 1))
                 image.set(model, "TotWhExp", self._exported_wh % (2**32 - 1))
             if model in (*INVERTERS, 802):
-                image.set(model, "W", -battery_w, -1)
+                image.set(model, "W", -battery_w)
             if model in (124, 713, 802):
                 name = "ChaState" if model == 124 else "SoC"
                 image.set(model, name, 100 * (home.state_of_charge or 0.0), -2)

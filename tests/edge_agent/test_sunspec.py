@@ -16,6 +16,7 @@ from tests.support.hardware import (
     FRONIUS,
     START,
     Clock,
+    context_with,
     device,
     forced_kw,
     inverter,
@@ -91,6 +92,14 @@ def test_models_are_found_at_any_base_and_in_any_order(layout):
         reading = driver.read(START)
     assert (reading.grid_kw, reading.battery_kw) == pytest.approx((-2.5, -3.5))
     assert (reading.state_of_charge, reading.confirmed) == (0.5, True)
+
+
+def test_a_scale_factor_that_changes_between_readings_is_followed():
+    large = context_with(capacity_kwh=60, power_kw=60)
+    with inverter(Clock(), large) as server, closing(sunspec(server, large)) as driver:
+        for power_kw in (3.0, 45.0, -3.0):  # 45,000 W does not fit an int16
+            driver.command(START, power_kw)
+            assert driver.read(START).grid_kw == power_kw + 1
 
 
 def test_a_meter_that_counts_export_as_positive_needs_only_a_setting():

@@ -7,7 +7,8 @@ import pytest
 from edge_agent.devices import DeviceError, Reading
 from edge_agent.safety import protect
 from edge_agent.safety.settings import SafetySettings
-from tests.support.hardware import CONTEXT, START, eventually
+from tests.support.brokers import wait_until
+from tests.support.hardware import CONTEXT, START
 
 pytestmark = pytest.mark.hardware
 
@@ -57,35 +58,35 @@ def test_a_hung_device_blocks_no_call_and_gets_the_latest_order_when_it_wakes():
         assert readings_of(home) is None
         assert device.power_kw is None
         device.gate.set()
-        assert eventually(lambda: device.power_kw) == 2.0
+        assert wait_until(lambda: device.power_kw) == 2.0
     assert (device.power_kw, device.closed) == (None, True)
 
 
 def test_a_reading_is_withdrawn_when_it_grows_old():
     device = Gated()
     with supervised(device, max_age_seconds=0.3) as home:
-        eventually(lambda: readings_of(home))
+        wait_until(lambda: readings_of(home))
         device.gate.clear()
-        eventually(lambda: readings_of(home) is None)
+        wait_until(lambda: readings_of(home) is None)
         device.gate.set()
 
 
 def test_a_stalled_agent_cannot_keep_its_command_alive():
     device = Gated()
     with supervised(device, replace(CONTEXT, revert_seconds=1)) as home:
-        eventually(lambda: home.command(START, 2.0) or device.power_kw)
-        eventually(lambda: device.power_kw is None)
+        wait_until(lambda: home.command(START, 2.0) or device.power_kw)
+        wait_until(lambda: device.power_kw is None)
         assert "stalled" in home.faults[0]
-        eventually(lambda: home.command(START, 2.0) or (device.power_kw and not home.faults))
+        wait_until(lambda: home.command(START, 2.0) or (device.power_kw and not home.faults))
 
 
 def test_a_bug_in_a_driver_releases_the_battery_and_the_watch_goes_on():
     device = Gated()
     with supervised(device) as home:
         home.command(START, 2.0)
-        eventually(lambda: device.power_kw)
+        wait_until(lambda: device.power_kw)
         device.bug = True
-        eventually(lambda: device.power_kw is None)
+        wait_until(lambda: device.power_kw is None)
         assert "KeyError" in home.faults[0]
         device.bug = False
-        assert eventually(lambda: device.power_kw) == 2.0
+        assert wait_until(lambda: device.power_kw) == 2.0

@@ -137,7 +137,6 @@ def test_a_port_in_use_is_a_one_line_error():
 @pytest.mark.parametrize(
     ("options", "context", "cause"),
     [
-        ({}, replace(CONTEXT, speed=0), "runs in real time"),
         ({}, replace(CONTEXT, battery=None), "needs a battery"),
         ({"models": [704, 999]}, CONTEXT, "cannot add 999"),
         ({"models": [704]}, CONTEXT, "add a meter"),

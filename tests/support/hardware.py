@@ -3,7 +3,6 @@
 import os
 import select
 import threading
-import time
 import tty
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -26,8 +25,8 @@ IEEE_1547 = (701, 704, 713, 203)
 
 # For IEEE_1547 at 40000, where the models start at 40070, 40225, 40292 and 40301.
 REGISTER_MAP = """
-grid_power = {address = 40319, type = "int16", scale = 0.1}
-battery_power = {address = 40080, type = "int16", scale = 0.1, sign = -1}
+grid_power = {address = 40319, type = "int16"}
+battery_power = {address = 40080, type = "int16", sign = -1}
 state_of_charge = {address = 40296, type = "uint16", scale = 0.01}
 energy_drawn = {address = 40347, type = "uint32"}
 energy_exported = {address = 40339, type = "uint32"}
@@ -80,15 +79,6 @@ def forced_kw(server):
 
 def switch(server, fault, on=True):
     server.call(lambda inverter: inverter.switch(fault, on))
-
-
-def eventually(condition, seconds=60):
-    """Poll until the condition gives something true, and return that."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
-    return result
 
 
 @contextmanager
