@@ -63,7 +63,7 @@ def deliver(
         solver=slot.equilibrium.solver.name,
     )
     return delivery, {
-        "congested": feeder.day_ahead_share(averages) > 1,
+        "over_limit": feeder.day_ahead_share(averages) > 1,
         "day_ahead_share_of_limit": feeder.day_ahead_share(averages),
         "final_share_of_limit": feeder.final_share(averages),
         "day_ahead_price": day_ahead,

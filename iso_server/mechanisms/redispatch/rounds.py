@@ -71,7 +71,7 @@ class Redispatch:
             raise Refusal("invalid", f"this round needs an answer to each of its {wanted} quotes")
         _, most_wh = enrolment.energy_range_wh(round.interval.hours)
         if max(answer.schedule_wh, default=0) > most_wh:
-            raise Refusal("over_limit", f"a schedule exceeds the enrolled limit of {most_wh:g} Wh")
+            raise Refusal("limit", f"a schedule exceeds the enrolled limit of {most_wh:g} Wh")
 
     def clear(self, round: Round, submissions: Submissions) -> Outcome:
         number = round.interval.number
