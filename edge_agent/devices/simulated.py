@@ -16,7 +16,7 @@ from grid_model.battery import Battery
 from grid_model.calendar import Calendar, Interval
 from grid_model.draws import Draws
 from grid_model.packing import pack, unpack
-from grid_model.profile import ProfileSettings
+from grid_model.profile import Profile, ProfileSettings
 from grid_model.settings import Choice, Settings
 
 
@@ -46,11 +46,17 @@ class Homes:
     """The loads, batteries and meters of n homes. Load is steady within an interval."""
 
     def __init__(
-        self, options: HomeOptions, draws: Draws, calendar: Calendar, battery: Battery | None
+        self,
+        options: HomeOptions,
+        draws: Draws,
+        calendar: Calendar,
+        battery: Battery | None,
+        load_kw: Profile | None = None,
     ) -> None:
+        """``load_kw`` takes the place of ``options.load``."""
         self._options, self._draws, self._calendar = options, draws, calendar
         self._battery = battery
-        self._load = options.load.load(calendar, "kw")
+        self._load = load_kw or options.load.load(calendar, "kw")
         self._solar = options.solar.load(calendar, "kw") if options.solar else None
         self._recent_loads: dict[int, Floats] = {}
         self._now: float | None = None
@@ -134,10 +140,12 @@ class Homes:
 class SimulatedHome:
     """One modelled home, which knows its next net load."""
 
-    def __init__(self, options: HomeOptions, context: DeviceContext) -> None:
+    def __init__(
+        self, options: HomeOptions, context: DeviceContext, load_kw: Profile | None = None
+    ) -> None:
         self._calendar, self._battery = context.calendar, context.battery
         draws = Draws.of(context.seed, [context.agent])
-        self._homes = Homes(options, draws, context.calendar, context.battery)
+        self._homes = Homes(options, draws, context.calendar, context.battery, load_kw)
 
     def read(self, now: float) -> Reading:
         self._homes.advance(now)
