@@ -14,13 +14,13 @@ import logging
 import math
 from collections import Counter
 
-from edge_agent.market_time import MarketTime
 from edge_agent.membership import Membership, create_trader
 from edge_agent.settings import AgentSettings
 from edge_agent.state import StateStore
 from edge_agent.traders import Trader
 from grid_model.errors import UserError
 from grid_protocol.codec import Refusal, decode
+from grid_protocol.market_time import MarketTime
 from grid_protocol.messages import MAX_READINGS, Award, Bid, Gate, Meter, Notice, Price, Status
 from grid_protocol.node import Packet
 from grid_protocol.topics import Topics

@@ -33,7 +33,7 @@ def new_client(broker: BrokerSettings, client_id: str, tls: ssl.SSLContext | Non
     """A client that is ready to connect."""
     client = Client(
         CallbackAPIVersion.VERSION2,
-        client_id,
+        client_id.replace("/", "~"),  # the embedded broker refuses a slash
         protocol=MQTTProtocolVersion.MQTTv5,
         reconnect_on_failure=False,
     )

@@ -173,6 +173,8 @@ class Meter(Message):
 
     run: Run
     readings: tuple[MeterReading, ...] = Field(min_length=1, max_length=MAX_READINGS)
+    ask_prices: StrictBool = False
+    """Asks for these intervals' prices in the ``stored`` notice, to bill a pool's members."""
 
 
 class Notice(Message):
@@ -189,7 +191,7 @@ class Notice(Message):
     """Intervals whose readings need not be sent again."""
     bus: Bus | None = None
     recent_prices: tuple[tuple[Number, PerMwh], ...] = ()
-    """For a newcomer: (interval, LMP) at its bus, oldest first."""
+    """(interval, LMP) at the agent's bus, oldest first: for a newcomer, or as asked for."""
 
 
 class Status(Message):

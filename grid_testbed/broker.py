@@ -1,6 +1,5 @@
 """A broker on a free loopback port: Mosquitto if it is installed, else the embedded one."""
 
-import os
 import shutil
 import socket
 import time
@@ -63,8 +62,6 @@ class LocalBroker(Child):
             config, text = folder / "broker.toml", broker_file("embedded.toml", port=port)
         else:
             config, text = folder / "mosquitto.conf", mosquitto_config("loopback", port=port)
-            # Started by root it would change user, and then not die with the testbed.
-            text += "user root\n" if os.geteuid() == 0 else ""
         write_atomically(config, text.encode())
         return cls(kind, config, port, log or folder / "broker.log")
 

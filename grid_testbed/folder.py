@@ -6,6 +6,7 @@ from pathlib import Path
 from grid_model.errors import UserError
 from grid_model.files import write_atomically
 from grid_model.settings import to_toml
+from grid_testbed.aggregators import MEMBER_LEDGERS
 from grid_testbed.scenario import Scenario
 from iso_server.ledger.database import operator_lock
 
@@ -17,8 +18,11 @@ REPORT = "report.html"
 LOGS = "logs"
 NODES = "nodes"
 """The settings and state of each process."""
+OUTSIDE = "outside"
+"""The settings of the agents that someone else starts."""
 
-_OURS = (PRICES, SUMMARY, REPORT, LOGS, NODES, LEDGER, f"{LEDGER}-wal", f"{LEDGER}-shm")
+_LEDGERS = (LEDGER, f"{LEDGER}-wal", f"{LEDGER}-shm", MEMBER_LEDGERS)
+_OURS = (PRICES, SUMMARY, REPORT, LOGS, NODES, OUTSIDE, *_LEDGERS)
 
 
 def new_folder(name: str) -> Path:

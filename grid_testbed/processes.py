@@ -1,5 +1,6 @@
 """Runs a scenario as operating-system processes that talk over a real broker."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -7,13 +8,15 @@ from grid_model.errors import UserError
 from grid_protocol.settings import BrokerSettings
 from grid_testbed.broker import BrokerKind, LocalBroker, accepts_connections
 from grid_testbed.child import Child, python, stop_all
-from grid_testbed.folder import LEDGER, LOGS, NODES, prepare_folder
-from grid_testbed.nodes import plan_nodes
+from grid_testbed.folder import LEDGER, LOGS, NODES, OUTSIDE, prepare_folder
+from grid_testbed.nodes import plan_nodes, write_outside_settings
 from grid_testbed.results import Results, read_results
 from grid_testbed.scenario import Scenario
 from grid_testbed.simulation import OnProgress
 from iso_server.ledger.database import Database
+from iso_server.ledger.facts import recorded_intervals
 from iso_server.market import open_market
+from iso_server.web.launch import Dashboard
 
 _MAX_PROCESSES = 400
 _POLL_SECONDS = 0.1
@@ -24,6 +27,7 @@ def run_processes(
     folder: Path,
     broker: BrokerSettings | BrokerKind | None = None,
     on_progress: OnProgress | None = None,
+    on_dashboard: Callable[[Dashboard], None] | None = None,
 ) -> Results:
     """Run a scenario on the given broker, or on one of its own. Nothing is left running."""
     folder = folder.absolute()
@@ -38,6 +42,7 @@ def run_processes(
             local = LocalBroker.on_loopback(folder / NODES, broker, folder / LOGS / "broker.log")
             children.append(stack.enter_context(local))
             broker = local.settings
+        write_outside_settings(scenario, broker, folder / OUTSIDE)
         plans = plan_nodes(scenario, broker, folder / LEDGER)
         if len(plans) > _MAX_PROCESSES:
             raise UserError(
@@ -51,6 +56,8 @@ def run_processes(
             for plan in plans
         ]
         database = stack.enter_context(Database(folder / LEDGER, "create"))
+        if on_dashboard is not None and scenario.web.enabled:
+            on_dashboard(stack.enter_context(Dashboard(folder / LEDGER, scenario.web)))
         stack.callback(stop_all, nodes)
         for node in nodes:
             node.start()
@@ -58,13 +65,9 @@ def run_processes(
             if failed := next((child for child in (*children, *agents) if child.status), None):
                 raise failed.failure()
             if on_progress is not None:
-                on_progress(_recorded(database), total)
-        if operator.status or _recorded(database) < total:
+                on_progress(recorded_intervals(database), total)
+        if operator.status or recorded_intervals(database) < total:
             raise operator.failure()
         if on_progress is not None:
             on_progress(total, total)
         return read_results(scenario, database)
-
-
-def _recorded(database: Database) -> int:
-    return int(database.value("SELECT coalesce(max(number) + 1, 0) FROM intervals"))

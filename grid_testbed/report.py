@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from grid_model.arrays import Floats
+from grid_model.registry import Registry
 from grid_report import (
     Axis,
     BarChart,
@@ -29,14 +30,25 @@ FIGURES = {
 }
 """The headline figures of a summary: their labels and units."""
 
+_OWN_SECTIONS = Registry[Callable[[Results], Sequence[Section]]](
+    "report",
+    "gridflock.reports",
+    {
+        "auction": "grid_testbed.auction.report:sections",
+        "redispatch": "grid_testbed.redispatch_report:sections",
+    },
+)
+
 
 def run_page(results: Results, baseline: Results | None, more: Sequence[Section] = ()) -> Page:
     """Prices, load, charge, beliefs and cost."""
     scenario = results.scenario
+    mechanism = scenario.mechanism.name
     charts = _Charts(results, baseline)
     sections = [
         Section("Result", _headlines(results, baseline)),
         *more,
+        *(_OWN_SECTIONS[mechanism](results) if mechanism in _OWN_SECTIONS.names() else ()),
         Section("Prices", charts.prices()),
         Section("Load", charts.load()),
     ]
@@ -54,8 +66,7 @@ def _headlines(results: Results, baseline: Results | None) -> list[Block]:
         compared = summary[key] is not None and before.get(key)
         note = f"{summary[key] / before[key] - 1:+.1%} against no storage" if compared else ""
         blocks.append(Headline(label, summary[key], unit, note))
-    bids = results.intervals * len(results.participants)
-    blocks.append(Headline("Bids missing", summary["bids_missing"], "", f"of {bids:,} asked for"))
+    blocks.append(Headline("Bids missing", summary["bids_missing"]))
     days = min(results.scenario.report.last_days or results.scenario.days, results.scenario.days)
     blocks.append(
         f"Volatility, peak and cost are over the last {days} days. Volatility is the mean absolute "
@@ -165,7 +176,7 @@ class _Charts:
                 bars=[Bars(name, values) for name, values in bills.items()],
                 note="Metered energy at the market's prices. Below zero, the group earned.",
             ),
-            Table(["Paid by", *bills], [*rows, ["generators, for fuel", *costs]]),
+            Table(["Account", *bills], [*rows, ["generation cost", *costs]]),
         ]
 
     def _over_time(self, title: str, unit: str, of: Callable[[Results], Floats]) -> LineChart:

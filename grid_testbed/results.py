@@ -1,6 +1,7 @@
 """What a run came to, as arrays. They are read from its ledger, however it was run."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,11 @@ from grid_model.arrays import Flags, Floats, Ints
 from grid_model.calendar import Calendar
 from grid_model.errors import UserError
 from grid_model.money import PICO
+from grid_testbed.aggregators import member_ledger
 from grid_testbed.scenario import Participant, Scenario
 from iso_server.ledger.database import Database
-from iso_server.ledger.facts import read_facts
-from iso_server.settlement import Books, read_books, statement_lines
+from iso_server.ledger.facts import read_facts, recorded_intervals
+from iso_server.settlement import Books, Line, read_books, statement_lines
 
 
 @dataclass(frozen=True)
@@ -132,9 +134,18 @@ def _weighted_mean(values: Floats, weights: Floats) -> Floats:
     return np.asarray(np.nan_to_num(values) @ weights / np.where(known > 0, known, np.nan))
 
 
+def _lines(scenario: Scenario, database: Database) -> Iterator[tuple[Line, bool]]:
+    """Every bill, and whether it is from an aggregator's ledger."""
+    yield from ((line, False) for line in statement_lines(database))
+    for pool in (pool for table in scenario.aggregators for pool in scenario.pools(table)):
+        assert database.path is not None
+        with Database(member_ledger(database.path, pool.name)) as members:
+            yield from ((line, True) for line in statement_lines(members))
+
+
 def read_results(scenario: Scenario, database: Database) -> Results:
     """Read the ledger of a run of this scenario."""
-    count = database.value("SELECT count(*) FROM intervals")
+    count = recorded_intervals(database)
     buses = tuple(bus for (bus,) in database.rows("SELECT DISTINCT bus FROM prices ORDER BY bus"))
     if not buses:
         raise UserError(f"{database.path}: no interval was cleared; see the operator's log")
@@ -149,8 +160,10 @@ def read_results(scenario: Scenario, database: Database) -> Results:
 
     by_agent = np.full((5, count, len(participants)), np.nan)
     column = {each.enrolment.name: column for column, each in enumerate(participants)}
-    for line in statement_lines(database):
-        if line.agent in column:
+    missing = np.zeros(count, dtype=np.int64)
+    for line, pooled in _lines(scenario, database):
+        if line.agent in column and line.interval < count:
+            missing[line.interval] += pooled and not line.bid_received
             by_agent[:, line.interval, column[line.agent]] = (
                 line.award_wh,
                 line.metered_wh,
@@ -159,7 +172,6 @@ def read_results(scenario: Scenario, database: Database) -> Results:
                 line.belief_error,
             )
 
-    missing = np.zeros(count, dtype=np.int64)
     records: list[dict[str, Any]] = [{}] * count
     rounds = (
         "SELECT interval, bids_missing, record FROM rounds WHERE interval < ? ORDER BY 1, round"

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from edge_agent.settings import AgentSettings, Conduct
 from grid_model.errors import UserError
 from grid_model.overrides import apply_overrides
 from grid_model.settings import Choice, Document, Name, Settings, parse, read_toml, suggest
+from grid_testbed.aggregators import AggregatorGroup, pool_enrolment
+from iso_server.aggregator.settings import AggregatorSettings
 from iso_server.enrolment import Enrolment
 from iso_server.settings import MarketSettings, OperatorSettings
+from iso_server.web.settings import WebSettings
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 
@@ -31,6 +34,10 @@ class Group(Conduct):
     """Compute a bus's agents together, and send their sum as one bid. The prices are the same."""
     per_process: int = Field(default=1, ge=1)
     """How many agents share a process or a container."""
+    outside: bool = False
+    """Enrolled, but started by someone else. ``simulate`` stands the group's device in for it."""
+    bus_factors: tuple[NonNegativeFloat, ...] = ()
+    """For each of ``buses``, the ``factor`` of its simulated homes."""
     share_belief_error: bool = True
 
     @model_validator(mode="after")
@@ -39,6 +46,10 @@ class Group(Conduct):
             raise ValueError("a bus is listed twice; use per_bus for more agents")
         if self.fleet and self.trader.name != "home":
             raise ValueError("only the trader 'home' can run as a fleet")
+        if self.fleet and (self.outside or self.safety.dry_run):
+            raise ValueError("a fleet can be neither outside nor in a dry run")
+        if self.bus_factors and len(self.bus_factors) != len(self.buses):
+            raise ValueError("bus_factors needs one factor for each of buses")
         return self
 
 
@@ -53,7 +64,7 @@ class ReportSettings(Settings):
 
 @dataclass(frozen=True, slots=True)
 class Participant:
-    """One bidder as the operator sees it: an agent, or a fleet."""
+    """One bidder as the operator or its aggregator sees it: an agent, or a fleet."""
 
     group: Group
     enrolment: Enrolment
@@ -70,13 +81,27 @@ class Scenario(Document):
     market: MarketSettings = MarketSettings()
     mechanism: Choice = Choice.of("spot")
     groups: tuple[Group, ...] = Field(min_length=1)
+    aggregators: tuple[AggregatorGroup, ...] = ()
     report: ReportSettings = ReportSettings()
+    web: WebSettings = WebSettings()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         names = [group.name for group in self.groups]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two groups are called {twice!r}")
+        served = [name for each in self.aggregators for name in each.groups]
+        taken = names + [each.name for each in self.aggregators]
+        for each in self.aggregators:
+            if taken.count(each.name) > 1:
+                raise ValueError(f"aggregator {each.name!r}: that name is taken")
+            if self.mechanism.name != "spot":
+                raise ValueError("aggregators trade only in the mechanism 'spot'")
+            for name in each.groups:
+                if name not in names:
+                    raise ValueError(f"aggregators: no group {name!r}; {suggest(name, names)}")
+                if served.count(name) > 1:
+                    raise ValueError(f"aggregators: group {name!r} is listed twice")
         return self
 
     @property
@@ -95,7 +120,12 @@ class Scenario(Document):
             size = group.per_bus if group.fleet else 1
             if group.fleet:
                 conduct["trader"] = Choice.of("fleet", count=size)
-            for bus in group.buses:
+            pool = next((each for each in self.aggregators if group.name in each.groups), None)
+            for position, bus in enumerate(group.buses):
+                if group.bus_factors:
+                    factor = {"factor": group.bus_factors[position]}
+                    conduct["device"] = Choice.model_validate(group.device.model_dump() | factor)
+                market = pool.name_at(bus) if pool else self.market.name
                 stem = f"{group.name}-{bus}"
                 for name in (
                     [stem] if group.fleet else [f"{stem}-{i}" for i in range(group.per_bus)]
@@ -112,19 +142,26 @@ class Scenario(Document):
                     yield Participant(
                         group,
                         parse(Enrolment, place, f"group {group.name!r}"),
-                        AgentSettings(
-                            name=name, market=self.market.name, seed=self.seed, **conduct
-                        ),
+                        AgentSettings(name=name, market=market, seed=self.seed, **conduct),
                     )
 
+    def pools(self, table: AggregatorGroup) -> list[AggregatorSettings]:
+        """The aggregators that one ``[[aggregators]]`` table stands for."""
+        members = [
+            each.enrolment for each in self.participants() if each.group.name in table.groups
+        ]
+        return table.settings(members, self.market, self.seed)
+
     def operator(self) -> OperatorSettings:
-        """The operator's settings, with every participant enrolled."""
+        """The operator's settings. It enrols the aggregators, and everyone who has none."""
+        direct = [p.enrolment for p in self.participants() if p.settings.market == self.market.name]
+        pools = [pool_enrolment(pool) for table in self.aggregators for pool in self.pools(table)]
         return OperatorSettings(
             seed=self.seed,
             days=self.days,
             market=self.market,
             mechanism=self.mechanism,
-            agents=tuple(each.enrolment for each in self.participants()),
+            agents=(*direct, *pools),
         )
 
     def changed(self, *overrides: str, **fields: Any) -> "Scenario":
@@ -133,9 +170,9 @@ class Scenario(Document):
         return parse(Scenario, apply_overrides(table, overrides), f"scenario {self.name!r}")
 
     def without_storage(self) -> "Scenario":
-        """The same homes, loads and shocks, with no battery."""
+        """The same homes, loads and shocks, with no battery, and so with no aggregator."""
         groups = tuple(group.model_copy(update={"battery": None}) for group in self.groups)
-        return self.model_copy(update={"groups": groups})
+        return self.model_copy(update={"groups": groups, "aggregators": ()})
 
 
 def built_in_names() -> list[str]:

@@ -1,15 +1,19 @@
 """Runs a scenario in one process: the real agents and the real market, without a broker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from edge_agent.agent import Agent
+from grid_testbed.aggregators import member_ledger
 from grid_testbed.exchange import Exchange
 from grid_testbed.folder import LEDGER, prepare_folder
 from grid_testbed.results import Results, read_results
 from grid_testbed.scenario import Scenario
+from iso_server.aggregator.node import Aggregator
+from iso_server.aggregator.training import Training
 from iso_server.ledger.database import Database
 from iso_server.market import open_market
 
@@ -31,6 +35,9 @@ def simulate(
         market = open_market(scenario.operator(), database)
         exchange = Exchange()
         exchange.connect(market)
+        for aggregator in _aggregators(scenario, folder / LEDGER, stack):
+            exchange.connect(aggregator.upstream)
+            exchange.connect(aggregator)
         for participant in scenario.participants():
             exchange.connect(stack.enter_context(closing(Agent(participant.settings))))
         while not market.finished:
@@ -38,3 +45,14 @@ def simulate(
             if on_progress is not None:
                 on_progress(market.recorded, market.intervals or 0)
         return read_results(scenario, database)
+
+
+def _aggregators(scenario: Scenario, ledger: Path, stack: ExitStack) -> Iterator[Aggregator]:
+    """Those of one table share their training, so that one program trains them all."""
+    for table in scenario.aggregators:
+        pools = scenario.pools(table)
+        names = [pool.name for pool in pools]
+        training = table.policy and cache(partial(Training, table.policy, names, scenario.seed))
+        for pool in pools:
+            database = stack.enter_context(Database(member_ledger(ledger, pool.name), "simulate"))
+            yield Aggregator(pool, database, training)

@@ -1,5 +1,7 @@
 """A broker's configuration, filled in from the only copy: the files of ``broker_config``."""
 
+import os
+import pwd
 from importlib.resources import files
 from string import Template
 
@@ -10,6 +12,7 @@ def broker_file(name: str, **values: object) -> str:
     return Template(text).substitute(values)
 
 
-def mosquitto_config(listener: str, **values: object) -> str:
+def mosquitto_config(listener: str, user: str | None = None, **values: object) -> str:
     """Mosquitto's whole configuration, with the listener ``loopback`` or ``mutual-tls``."""
-    return f"{broker_file('mosquitto.conf')}\n{broker_file(f'{listener}.conf', **values)}"
+    shared = broker_file("mosquitto.conf", user=user or pwd.getpwuid(os.geteuid()).pw_name)
+    return f"{shared}\n{broker_file(f'{listener}.conf', **values)}"

@@ -59,6 +59,7 @@ class Desk:
         self._revoked: frozenset[str] = frozenset()
         self._revision = -1
         self._readings: dict[str, dict[int, MeterReading]] = {}
+        self._asking: dict[str, int] = {}  # who asked for prices, and at which bus
         self._refusals = Counter[str]()
         self._welcome_prices: dict[int, Any] = {}
         self.refresh(0.0)
@@ -130,12 +131,17 @@ class Desk:
                 self._refusals.items(),
             )
         self._refusals.clear()
-        return [self.notice(a, "stored", now, stored=tuple(batch)) for a, batch in readings.items()]
+        return [self._confirm(agent, tuple(batch), now) for agent, batch in readings.items()]
 
     def notice(self, agent: str, kind: str, now: float, **fields: Any) -> Packet:
         """A notice to one agent."""
         notice = Notice(run=self._facts.run, kind=kind, now=self._market_time(now), **fields)
         return self._topics.packet("notice", agent, notice)
+
+    def _confirm(self, agent: str, stored: tuple[int, ...], now: float) -> Packet:
+        bus = self._asking.pop(agent, None)
+        prices = () if bus is None else self._journal.prices_of(bus, stored)
+        return self.notice(agent, "stored", now, stored=stored, recent_prices=prices)
 
     def _take_bid(self, bid: Bid, enrolment: Enrolment) -> None:
         self._check_run(bid.run)
@@ -158,6 +164,8 @@ class Desk:
         least, most = enrolment.energy_range_wh(calendar.hours)
         bound_wh = _PLAUSIBLE * max(-least, most)
         early, implausible = [], []
+        if meter.ask_prices:
+            self._asking[enrolment.name] = enrolment.bus
         for reading in meter.readings:
             if reading.interval > begun:
                 early.append(reading.interval)

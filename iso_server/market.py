@@ -39,6 +39,7 @@ from iso_server.mechanisms import (
     Round,
     Submissions,
     Terms,
+    Undecided,
 )
 from iso_server.results import check_books, result_payloads
 from iso_server.settings import OperatorSettings
@@ -81,6 +82,7 @@ class Market:
         self._orders = take_orders(journal.database, self._at.interval, None)
         self._desk = Desk(facts, journal, mechanism, self._market_time)
         self._desk.recorded = self._at.interval
+        self._closed: tuple[OpenGate, Submissions] | None = None  # and not cleared yet
         self._connected = False
         self._due = math.inf  # when the phase is next looked at, unless a gate is open
         self._patience_ends = math.inf  # of mustering, or of lingering at the end
@@ -90,6 +92,11 @@ class Market:
     def recorded(self) -> int:
         """How many intervals are in the ledger."""
         return self._at.interval
+
+    @property
+    def desk(self) -> Desk:
+        """The open gate, the roster and who is there."""
+        return self._desk
 
     @property
     def subscriptions(self) -> frozenset[str]:
@@ -129,7 +136,9 @@ class Market:
             desk.refresh(now)
         if self._connected or (self._clock.speed and self.phase != "mustering"):
             if desk.gate is not None and now >= desk.gate.closes_at(desk.presence.awaited):
-                packets += self._close(desk.gate, now)
+                self._close(desk.gate, now)
+            if self._closed is not None:
+                packets += self._clear(*self._closed, now)
             if desk.gate is None:
                 packets += self._proceed(now)
             elif now >= desk.gate.remind_at:
@@ -158,7 +167,7 @@ class Market:
                 log.warning("starting without %d agents, such as %s", len(absent), absent[0])
             self._journal.database.set_fact("started", {"wall_origin": self._clock.start()})
             self.phase = "between"
-        if self.phase == "ended":
+        if self.phase == "ended" or self._closed is not None:
             return []
         if not self._at.round or self._market_time(now) >= self._interval_start(1):
             first = self._clock.first_tradable(self._at.interval, now)
@@ -200,22 +209,29 @@ class Market:
         reminders = [desk.notice(agent, "reminder", now, interval=number) for agent in silent]
         return self._repeat(now) + reminders
 
-    def _close(self, gate: OpenGate, now: float) -> list[Packet]:
+    def _close(self, gate: OpenGate, now: float) -> None:
         desk, number = self._desk, gate.round.interval.number
         desk.refresh(now)  # a revocation takes effect before any further clearing
         desk.gate, self.phase = None, "between"
         desk.presence.awaited &= gate.bids.keys()
         if self._clock.speed and self._market_time(now) >= gate.round.interval.end:
-            return []  # the operator was frozen: too late for a price, so it counts as down
+            return  # the operator was frozen: too late for a price, so it counts as down
         submissions = Submissions(
             dict(sorted(gate.bids.items())),
             {a: self._journal.estimate_wh(a, number) for a in desk.roster if a not in gate.bids},
             desk.roster,
         )
-        began = time.perf_counter()
+        self._closed = gate, submissions
+
+    def _clear(self, gate: OpenGate, submissions: Submissions, now: float) -> list[Packet]:
+        desk, number = self._desk, gate.round.interval.number
+        self._closed, began = None, time.perf_counter()
         try:
             outcome = self._mechanism.clear(gate.round, submissions)
             check_books(outcome)
+        except Undecided:
+            self._closed = gate, submissions
+            return []
         except ClearingError as error:
             log.error("interval %d has no price: %s", number, error)
             self._skip_to(number + 1, "failed")

@@ -57,6 +57,10 @@ class Presence:
     def is_online(self, agent: str) -> bool:
         return agent in self._seen and self._seen[agent].online
 
+    def state_of_charge(self, agent: str) -> float | None:
+        """As an agent last reported it."""
+        return self._seen[agent].state_of_charge if agent in self._seen else None
+
     def owes_reading(self, agent: str, interval: int) -> bool:
         """Whether an agent has taken part, and has not yet metered this interval."""
         seen = self._seen.get(agent)

@@ -8,6 +8,7 @@ main = Program(
     {
         "run": "edge_agent.commands.run:run",
         "check": "edge_agent.commands.check:check",
+        "release": "edge_agent.commands.release:release",
         "backtest": "edge_agent.commands.backtest:backtest",
     },
 )

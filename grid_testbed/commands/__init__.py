@@ -10,5 +10,7 @@ main = Program(
         "run": "grid_testbed.commands.run:run",
         "simulate": "grid_testbed.commands.simulate:simulate",
         "study": "grid_testbed.commands.study:study",
+        "init": "grid_testbed.commands.init:init",
+        "inverter": "grid_testbed.commands.inverter:inverter",
     },
 )

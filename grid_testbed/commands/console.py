@@ -1,5 +1,6 @@
 """What the commands that run a scenario share: their options, progress and closing summary."""
 
+import shlex
 import signal
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from grid_testbed.report import FIGURES
 from grid_testbed.results import Results
 from grid_testbed.scenario import load_scenario
 from grid_testbed.simulation import OnProgress
+from iso_server.web.launch import Dashboard
 
 
 def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -76,6 +78,11 @@ def progress(label: str) -> Iterator[OnProgress]:
         yield show
 
 
+def show_dashboard(dashboard: Dashboard) -> None:
+    """Print where to watch the run."""
+    Console(soft_wrap=True, markup=False).print(f"Dashboard: {dashboard.link}")
+
+
 def conclude(results: Results, folder: Path) -> None:
     """Write a run's outputs and print its summary."""
     with progress("Intervals for comparison") as on_progress:
@@ -86,7 +93,9 @@ def conclude(results: Results, folder: Path) -> None:
         f"books {'balanced' if summary['books_balanced'] else 'NOT BALANCED'}\n"
     )
     Console().print(_figures(summary))
-    click.echo(f"\nReport: {folder / REPORT}")
+    click.echo(
+        f"\nReport: {folder / REPORT}\nBrowse: iso-server dashboard {shlex.quote(str(folder))}"
+    )
 
 
 def _figures(summary: Mapping[str, Any]) -> Table:

@@ -8,7 +8,13 @@ from grid_model.overrides import apply_overrides
 from grid_model.settings import parse
 from grid_protocol.settings import BrokerSettings
 from grid_testbed.broker import BrokerKind
-from grid_testbed.commands.console import conclude, pace_option, progress, scenario_options
+from grid_testbed.commands.console import (
+    conclude,
+    pace_option,
+    progress,
+    scenario_options,
+    show_dashboard,
+)
 from grid_testbed.processes import run_processes
 from grid_testbed.scenario import Scenario, built_in_names
 
@@ -17,7 +23,7 @@ _KINDS: dict[str | None, BrokerKind] = {"mosquitto": "mosquitto", "embedded": "e
 
 def _run(scenario: Scenario, folder: Path, broker: BrokerSettings | BrokerKind | None) -> None:
     with progress("Intervals") as on_progress:
-        results = run_processes(scenario, folder, broker, on_progress)
+        results = run_processes(scenario, folder, broker, on_progress, show_dashboard)
     conclude(results, folder)
 
 

@@ -21,7 +21,7 @@ keeps a second operator out. ``simulate`` does too, but does not wait for the di
 
 def operator_lock(ledger: Path) -> IO[bytes]:
     """Keep other operators off a ledger until the returned file is closed or this process dies."""
-    # A file of its own, because closing a second descriptor of the ledger would drop SQLite's locks.
+    # A file of its own, because closing a second descriptor of the ledger drops SQLite's locks.
     real = ledger.resolve()
     lock = real.with_name(real.name + ".lock").open("ab")
     try:

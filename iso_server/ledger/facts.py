@@ -57,3 +57,8 @@ def begin_or_resume(
                 "change them back, or start a new ledger"
             )
     return facts
+
+
+def recorded_intervals(database: Database) -> int:
+    """How many intervals the ledger holds."""
+    return int(database.value("SELECT coalesce(max(number) + 1, 0) FROM intervals"))

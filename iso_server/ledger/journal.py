@@ -45,7 +45,7 @@ class ClearedRound:
 
 
 class Journal:
-    """Writes rounds and readings. Primary keys refuse a second price, and ignore a second reading."""
+    """Writes rounds and readings. Primary keys keep out a second price or reading."""
 
     def __init__(self, database: Database, calendar: Calendar) -> None:
         self.database = database
@@ -116,11 +116,20 @@ class Journal:
         return 0
 
     def recent_prices(self, bus: int, before: int, days: int) -> Sequence[tuple[int, float]]:
-        """(interval, LMP) at a bus over the last days, oldest first, leaving out announced shocks."""
+        """(interval, LMP) at a bus over the last days, oldest first, without announced shocks."""
         rows = self.database.rows(
             "SELECT number, lmp FROM intervals JOIN prices ON interval = number AND bus = ?"
             " WHERE number >= ? AND shock IS NULL ORDER BY number",
             (bus, before - days * self._calendar.slots_per_day),
+        )
+        return tuple(rows)
+
+    def prices_of(self, bus: int, intervals: Iterable[int]) -> Sequence[tuple[int, float]]:
+        """(interval, LMP) at a bus, for those of some intervals that have a price."""
+        rows = self.database.rows(
+            "SELECT interval, lmp FROM prices"
+            " WHERE bus = ? AND interval IN (SELECT value FROM json_each(?)) ORDER BY interval",
+            (bus, json.dumps(list(intervals))),
         )
         return tuple(rows)
 

@@ -122,6 +122,10 @@ class ClearingError(Exception):
     """No answer passed its check. The interval is recorded as failed, and has no price."""
 
 
+class Undecided(Exception):
+    """The outcome waits on another market. ``clear`` is asked again at the market's next tick."""
+
+
 class Mechanism(Protocol):
     """One set of market rules. After downtime, intervals may be skipped and rounds abandoned."""
 
@@ -139,7 +143,7 @@ class Mechanism(Protocol):
         """Raise ``Refusal`` if the bid cannot be taken."""
 
     def clear(self, round: Round, submissions: Submissions) -> Outcome:
-        """Clear a closed gate, or raise ``ClearingError``."""
+        """Clear a closed gate, or raise ``ClearingError`` or ``Undecided``."""
 
     def save(self) -> dict[str, Any]:
         """State to commit with each round, as MessagePack can hold it."""

@@ -19,13 +19,12 @@ from iso_server.mechanisms import (
     Delivery,
     MechanismContext,
     Outcome,
-    Position,
     Round,
     Submissions,
     Terms,
 )
 from iso_server.mechanisms.spot.conditions import Conditions
-from iso_server.mechanisms.spot.offers import check_offer, offered_curves
+from iso_server.mechanisms.spot.offers import check_offer, offered_curves, position_at
 from iso_server.mechanisms.spot.settings import SpotSettings
 
 
@@ -86,12 +85,7 @@ class SpotMarket:
         self, offers: list[tuple[Enrolment, BidCurve]], load_mw: Floats, dispatch: Dispatch
     ) -> Delivery:
         lmp = dict(zip(self.buses, map(billed_price, dispatch.lmp.tolist()), strict=True))
-        positions = []
-        for enrolment, curve in offers:
-            price = lmp[enrolment.bus]
-            award_wh = curve.award_wh(price) * enrolment.scale
-            amount = amount_pico(award_wh, price)
-            positions.append(Position(enrolment.name, award_wh, amount, price, price))
+        positions = [position_at(lmp[each.bus], each, curve) for each, curve in offers]
 
         plants = zip(self.network.generators, dispatch.generation_mw.tolist(), strict=True)
         draws_mw = [(plant.name, plant.bus, -output_mw) for plant, output_mw in plants]

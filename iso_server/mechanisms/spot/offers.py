@@ -1,10 +1,11 @@
 """The quantities and curves that a spot market takes."""
 
 from grid_model.curve import MAX_POINTS, BidCurve
+from grid_model.money import amount_pico
 from grid_protocol.codec import Refusal
 from grid_protocol.messages import Bid
 from iso_server.enrolment import Enrolment
-from iso_server.mechanisms import Submissions
+from iso_server.mechanisms import Position, Submissions
 
 
 def check_offer(bid: Bid, enrolment: Enrolment, hours: float) -> None:
@@ -29,3 +30,9 @@ def offered_curves(submissions: Submissions) -> list[tuple[Enrolment, BidCurve]]
         curve = submissions.bids[name].bid_curve if name in submissions.bids else None
         offers.append((enrolment, curve or BidCurve.fixed(submissions.estimates_wh[name])))
     return offers
+
+
+def position_at(price: float, enrolment: Enrolment, curve: BidCurve) -> Position:
+    """What an offer is awarded at a price. Any gap to the meter is billed at that price too."""
+    award_wh = curve.award_wh(price) * enrolment.scale
+    return Position(enrolment.name, award_wh, amount_pico(award_wh, price), price, price)

@@ -1,0 +1,1 @@
+"""Who may connect: certificates, the broker's access rules, and enrolment."""
