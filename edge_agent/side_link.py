@@ -2,15 +2,22 @@
 
 import threading
 
+from grid_protocol.client import new_client, tls_context
 from grid_protocol.loop import Loop
 from grid_protocol.node import Node
 from grid_protocol.settings import BrokerSettings
+
+
+def check_credentials(broker: BrokerSettings) -> None:
+    """Raise ``UserError`` now for a file that a link's thread would fail to load."""
+    new_client(broker, "", tls_context(broker))
 
 
 class SideLink:
     """Runs one node until ``close``. The node guards whatever it shares with other threads."""
 
     def __init__(self, node: Node, broker: BrokerSettings, client_id: str) -> None:
+        check_credentials(broker)
         self._loop = Loop()
         self._link = self._loop.add(node, broker, client_id)
         self._thread = threading.Thread(target=self._run, name=client_id, daemon=True)

@@ -88,27 +88,28 @@ class Modbus:
             raise DeviceError(f"{self._settings.place}: an answer of the wrong length {action}")
         return tuple(answer.registers)
 
-    def apply(self, writes: Sequence[Write]) -> None:
+    def apply(self, writes: Sequence[Write], holds: Callable[[Write], bool]) -> None:
         """Make the writes in order, skipping settings that already hold. Stop at a failure."""
         self._written = writes
         for write in writes:
-            if write.repeat or not write.readable or not self._holds(write):
+            if write.repeat or not write.readable or not holds(write):
                 self._write(write)
 
-    def confirm(self) -> bool | None:
+    def confirm(self, holds: Callable[[Write], bool]) -> bool | None:
         """Whether the last writes read back; ``None`` if there are none that can be read."""
         last = {write.address: write for write in self._written if write.readable}
-        return all(self._holds(write) for write in last.values()) if last else None
+        return all(map(holds, last.values())) if last else None
 
-    def close(self) -> None:
-        """Drop the connection."""
-        self._client.close()  # type: ignore[no-untyped-call]
-
-    def _holds(self, write: Write) -> bool:
+    def holds(self, write: Write) -> bool:
+        """Ask the device whether its registers contain this."""
         try:
             return self.read(write.address, len(write.words)) == write.words
         except ModbusRefusal:
             return False
+
+    def close(self) -> None:
+        """Drop the connection."""
+        self._client.close()  # type: ignore[no-untyped-call]
 
     def _write(self, write: Write) -> None:
         self._exchange(

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from edge_agent.devices import DeviceContext, DeviceError, Reading
 from edge_agent.devices.mapping import DeviceMap, Scaled, Step, Variable, check_variable
-from edge_agent.side_link import SideLink
+from edge_agent.side_link import SideLink, check_credentials
 from grid_model.settings import Choice, Settings
 from grid_protocol.node import Packet
 from grid_protocol.settings import BrokerSettings
@@ -129,6 +129,7 @@ class MqttDevice:
 
     def __init__(self, settings: MqttSettings, context: DeviceContext) -> None:
         settings.check_suits(context, "options of 'mqtt'")
+        check_credentials(settings.broker)
         self._settings, self._context = settings, context
         releases = context.writable and len(settings.release) == 1
         will = settings.release[0].packet(0.0, context.revert_seconds) if releases else None

@@ -92,13 +92,14 @@ class MappedDevice:
         self._modbus = Modbus(settings)
 
     def read(self, now: float) -> Reading:
-        return replace(self._map.reading(now, self._fetch), confirmed=self._modbus.confirm())
+        reading = self._map.reading(now, self._fetch)
+        return replace(reading, confirmed=self._modbus.confirm(self._modbus.holds))
 
     def command(self, now: float, power_kw: float) -> None:
-        self._modbus.apply(self._writes(self._map.command, power_kw))
+        self._modbus.apply(self._writes(self._map.command, power_kw), self._modbus.holds)
 
     def release(self, now: float) -> None:
-        self._modbus.apply(self._writes(self._map.release, 0.0))
+        self._modbus.apply(self._writes(self._map.release, 0.0), self._modbus.holds)
 
     def close(self) -> None:
         self._modbus.close()

@@ -117,6 +117,8 @@ class Guard:
         hours = self._poll_seconds * self._context.speed / 3600
         allowed = allowed_range_kw(battery, self._context.site, charge, reading.net_load_kw, hours)
         safe_kw = clamp_kw(power_kw, *allowed)
+        if abs(safe_kw) < 0.001:  # or rounding at a limit could switch the direction to and fro
+            safe_kw = 0.0
         sent_kw = self._sent_kw
         if sent_kw is None or power_kw != self._asked_kw:
             return safe_kw

@@ -234,11 +234,11 @@ class HomeTrader:
             return None
         plan = self._plans.get(interval.number - 1)
         left = min((interval.start - reading.at) / self._calendar.seconds, 1.0)
-        if plan is None or left <= 0:
+        if left <= 0 or (plan is None and self._model is not None):
             return reading.state_of_charge
-        _, charge = battery.run(
-            reading.state_of_charge, plan.battery_wh * left, interval.hours * left
-        )
+        self_consuming_wh = -1000 * reading.net_load_kw * interval.hours
+        battery_wh = self_consuming_wh if plan is None or self.paused else plan.battery_wh
+        _, charge = battery.run(reading.state_of_charge, battery_wh * left, interval.hours * left)
         return float(charge)
 
     def save(self) -> dict[str, Any]:

@@ -165,7 +165,7 @@ class Emulator:
     def _setpoint_kw(self) -> float | None:
         image = self.image
         if self._is_on(704) and image.get(704, "WSetMod") == 1:
-            return -image.get(704, "WSet") / 1000
+            return 0.0 - image.get(704, "WSet") / 1000
         if not self._is_on(124):
             return None
         # Self-consumption, within the limits that the mode's two bits put into force.

@@ -131,9 +131,10 @@ def test_a_command_is_refused_rather_than_queued_while_the_broker_is_down():
         ({"command": [{"topic": "t", "payload": "$powr"}]}, "did you mean 'power'"),
         ({"command": [{"topic": "t", "payload": "5 $"}]}, r"\$\$ is a plain"),
         ({"command": [{"topic": "t", "payload": "1", "when": "charging"}]}, "when discharging"),
+        ({"broker": {"username": "me", "password_file": "missing"}}, "missing: cannot read it"),
         ({"release": []}, "required for a battery"),
     ],
 )
 def test_a_mistake_in_the_options_is_named(change, cause):
     with pytest.raises(UserError, match=cause):
-        device("mqtt", broker={}, **TOPICS | change)
+        device("mqtt", **{"broker": {}} | TOPICS | change)

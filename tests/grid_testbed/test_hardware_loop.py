@@ -14,9 +14,9 @@ pytestmark = [pytest.mark.hardware, pytest.mark.mosquitto, pytest.mark.slow]
 
 
 def test_metered_energy_matches_the_awards_in_a_market_of_all_three_kinds_of_agent(tmp_path):
-    scenario = load_scenario("hardware")
+    scenario = load_scenario("hardware", ["market.speed=480"])
     home = ["--set=load={values=[0.8]}", "--set=noise=0", "--set=models=[103,160,124,213]"]
-    command = python("grid_testbed", "inverter", "--port=0", "--speed=720", *home)
+    command = python("grid_testbed", "inverter", "--port=0", "--speed=480", *home)
     inverter = Child("inverter", command, tmp_path / "inverter.log")
     config = tmp_path / "run" / "outside" / "lab-5-0.toml"
     outsider = Child("lab", python("edge_agent", "run", config), tmp_path / "lab.log")

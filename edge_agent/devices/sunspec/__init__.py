@@ -63,7 +63,8 @@ class SunSpecDevice:
             if self._context.battery is None:
                 return Reading(now, grid_kw, meter_wh=meter_wh)
             storage = self._find_storage()
-            blocks = {model: model.read(self._modbus) for model in {storage.power, storage.charge}}
+            models = dict.fromkeys((storage.power, storage.charge, storage.control))
+            blocks = {model: model.read(self._modbus) for model in models}
             power_w = measure.charging_w(blocks[storage.power])
             if power_w is None:
                 raise DeviceError(f"SunSpec model {storage.power.id} gives no battery power")
@@ -73,21 +74,20 @@ class SunSpecDevice:
                 self._settings.battery_sign * power_w / 1000,
                 measure.state_of_charge(blocks[storage.charge]),
                 meter_wh,
-                confirmed=self._modbus.confirm(),
+                confirmed=self._modbus.confirm(blocks[storage.control].holds),
             )
 
     def command(self, now: float, power_kw: float) -> None:
         with self._rediscovering():
             block = self._find_storage().control.read(self._modbus)
             control = self._controls[block.model]
-            self._modbus.apply(
-                control.command(block, 1000 * power_kw, self._context.revert_seconds)
-            )
+            writes = control.command(block, 1000 * power_kw, self._context.revert_seconds)
+            self._modbus.apply(writes, block.holds)
 
     def release(self, now: float) -> None:
         with self._rediscovering():
             block = self._find_storage().control.read(self._modbus)
-            self._modbus.apply(self._controls[block.model].release(block))
+            self._modbus.apply(self._controls[block.model].release(block), block.holds)
 
     def close(self) -> None:
         self._modbus.close()

@@ -106,6 +106,11 @@ class Block:
             raise DeviceError(f"SunSpec model {self.model} gives no scale factor for {name}")
         return Write(self.address + point.offset, encode(value / scale, point.kind), repeat)
 
+    def holds(self, write: Write) -> bool:
+        """Whether these registers contain what a write would put there."""
+        offset = write.address - self.address
+        return offset >= 0 and tuple(self.words[offset : offset + len(write.words)]) == write.words
+
     def _scale(self, point: Point) -> float | None:
         exponent = 0 if point.scale_offset is None else self._raw(point.scale_offset, "int16")
         return None if exponent is None or abs(exponent) > 10 else math.pow(10, exponent)
