@@ -71,6 +71,7 @@ class Market:
         """How many the run has, unless it is endless."""
         self.phase: Phase = "between" if clock.started else "mustering"
         self.finished = False
+        self.buses = mechanism.buses
         self._settings = settings.market
         self._topics = Topics(facts.market)
         self._journal = journal

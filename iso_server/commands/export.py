@@ -8,7 +8,7 @@ from grid_model.errors import UserError
 from grid_model.money import to_decimal
 from iso_server.exports import export_ledger
 from iso_server.ledger.database import Database
-from iso_server.settings import find_ledger
+from iso_server.locate import find_ledger
 
 
 @click.command()
@@ -18,8 +18,8 @@ from iso_server.settings import find_ledger
 def export(source: Path, out: Path, agent: str | None) -> None:
     """Write prices, dispatch, statements and the books as CSV.
 
-    SOURCE is a ledger, the folder that holds it, or the operator's settings. The market may be
-    running. The exit status is 1 if the books do not balance.
+    SOURCE is a ledger, the folder that holds it, or an operator's or aggregator's settings. The
+    market may be running. The exit status is 1 if the books do not balance.
     """
     with Database(find_ledger(source)) as database:
         if agent and not database.value("SELECT 1 FROM agents WHERE name = ?", (agent,)):

@@ -77,7 +77,7 @@ class Signer:
         return self.certificate.public_bytes(_PEM)
 
     def certify(self, name: str, key: PublicKey, hosts: Sequence[str] = ()) -> bytes:
-        """A certificate for a client; or with hosts, for the broker. Neither serves as the other."""
+        """A client's certificate; with hosts, the broker's. Neither serves as the other."""
         purpose = ExtendedKeyUsageOID.SERVER_AUTH if hosts else ExtendedKeyUsageOID.CLIENT_AUTH
         issuer = x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key())
         draft = (

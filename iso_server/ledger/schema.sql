@@ -14,8 +14,7 @@ CREATE TABLE agents (
     scale INTEGER NOT NULL,
     members INTEGER NOT NULL,
     capacity_kwh REAL NOT NULL,
-    revoked INTEGER NOT NULL DEFAULT 0,
-    certificate_serial TEXT
+    revoked INTEGER NOT NULL DEFAULT 0
 ) WITHOUT ROWID;
 
 CREATE TABLE presence (  -- the latest word from each agent
