@@ -5,6 +5,7 @@ falls in a straight line with the rate of that change: Feng and Liu's equation (
 takes numbers or arrays, so one device and a fleet share the arithmetic.
 """
 
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -62,20 +63,35 @@ class Battery(Settings):
 
     def change_range(self, state_of_charge: ArrayLike, hours: float) -> tuple[Floats, Floats]:
         """The least and the greatest change allowed. Idling is always allowed."""
-        limit_wh = 1000 * self.power_kw * hours
-        fastest_down, fastest_up = self.change((-limit_wh, limit_wh), hours)
+        fastest_down, fastest_up = _fastest_changes(self, hours)
         return (
-            np.clip(np.subtract(self.reserve, state_of_charge), fastest_down, 0.0),
-            np.clip(np.subtract(self.ceiling, state_of_charge), 0.0, fastest_up),
+            _clip(np.subtract(self.reserve, state_of_charge), fastest_down, 0.0),
+            _clip(np.subtract(self.ceiling, state_of_charge), 0.0, fastest_up),
         )
 
     def run(
         self, state_of_charge: ArrayLike, energy_wh: ArrayLike, hours: float
     ) -> tuple[Floats, Floats]:
         """Ask for an energy at the meter; return the energy that flows and the new charge."""
-        least, most = self.change_range(state_of_charge, hours)
-        flowed = np.clip(energy_wh, self.energy_wh(least, hours), self.energy_wh(most, hours))
-        return flowed, np.clip(np.add(state_of_charge, self.change(flowed, hours)), 0.0, 1.0)
+        limit_wh = 1000 * self.power_kw * hours
+        asked_wh = _clip(energy_wh, -limit_wh, limit_wh)
+        asked = self.change(asked_wh, hours)
+        change = _clip(asked, *self.change_range(state_of_charge, hours))
+        flowed_wh = np.where(change == asked, asked_wh, self.energy_wh(change, hours))
+        return flowed_wh, _clip(np.add(state_of_charge, change), 0.0, 1.0)
+
+
+@lru_cache(maxsize=32)
+def _fastest_changes(battery: Battery, hours: float) -> tuple[float, float]:
+    limit_wh = 1000 * battery.power_kw * hours
+    down, up = battery.change((-limit_wh, limit_wh), hours).tolist()
+    return down, up
+
+
+def _clip(values: ArrayLike, least: ArrayLike, most: ArrayLike) -> Floats:
+    """``np.clip``, without its several microseconds of overhead."""
+    clipped: Floats = np.minimum(np.maximum(values, least), most)
+    return clipped
 
 
 class Site(Settings):

@@ -61,10 +61,7 @@ class Beliefs:
         else:
             low, high = self._learning.first_beliefs
             size = _KINDS * self._slots
-            draws = self._draws.take(agents)
-            shares = np.array(
-                [draws.uniform("first beliefs", life * size + i) for i in range(size)]
-            )
+            shares = self._draws.take(agents).uniforms("first beliefs", life * size, size)
             self._prices[:, :, agents] = (low + (high - low) * shares).reshape(
                 _KINDS, self._slots, -1
             )
@@ -89,6 +86,13 @@ class Beliefs:
             return belief
         stand_in = self._latest if kind == _REGULAR else self.expected(slot)
         return np.where(np.isnan(belief), stand_in, belief)
+
+    def day_from(self, slot: int, signal: Signal | None) -> Floats:
+        """The beliefs about a whole day that starts with a slot: by slot, then by agent."""
+        day = np.concatenate((self._prices[_REGULAR, slot:], self._prices[_REGULAR, :slot]))
+        for covered in signal.slots if signal else ():
+            day[(covered - slot) % self._slots] = self.expected(covered, signal)
+        return np.where(np.isnan(day), self._latest, day)
 
     def observe(self, interval: Interval, signal: Signal | None, lmp: float) -> None:
         """Move the belief that was in force towards the price."""

@@ -7,7 +7,7 @@ The mixing function is the finaliser of SplitMix64 (Steele, Lea and Flood, 2014)
 
 import zlib
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +16,16 @@ from grid_model.arrays import Floats, Ints
 
 Keys = NDArray[np.uint64]
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = 0x9E3779B97F4A7C15
 
 
 def _mix(bits: Keys) -> Keys:
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+    bits = bits ^ (bits >> 30)
+    bits *= 0xBF58476D1CE4E5B9
+    bits ^= bits >> 27
+    bits *= 0x94D049BB133111EB
+    bits ^= bits >> 31
+    return bits
 
 
 def _digest(text: str) -> int:
@@ -34,6 +37,12 @@ def _digest(text: str) -> int:
 @cache
 def _purpose_key(purpose: str) -> Keys:
     return _mix(np.array([_digest(purpose)], dtype=np.uint64))
+
+
+@lru_cache(maxsize=16)  # in one interval, every fleet asks for the same few
+def _counter_keys(purpose: str, first: int, count: int) -> Keys:
+    counters = np.arange(count, dtype=np.uint64)[:, None] + first % 2**64
+    return _mix(_purpose_key(purpose) + counters * _GOLDEN)
 
 
 class Draws:
@@ -57,9 +66,13 @@ class Draws:
 
     def uniform(self, purpose: str, counter: int = 0) -> Floats:
         """Uniform on [0, 1). The counter is usually the interval's number."""
-        step = np.array([counter % 2**64], dtype=np.uint64) * _GOLDEN
-        bits = _mix(self.keys + _mix(_purpose_key(purpose) + step))
-        return (bits >> np.uint64(11)) * 2.0**-53
+        shares: Floats = self.uniforms(purpose, counter, 1)[0]
+        return shares
+
+    def uniforms(self, purpose: str, first: int, count: int) -> Floats:
+        """``uniform`` for successive counters, one to a row."""
+        bits = _mix(self.keys + _counter_keys(purpose, int(first), count))
+        return (bits >> 11).view(np.int64) * 2.0**-53
 
     def triangular(
         self, purpose: str, counter: int, low: float, mode: float, high: float

@@ -28,16 +28,15 @@ class Bellman:
         When value is concave and cost convex, the best trade-off between them is a merge of their
         slopes. A negative price can break that: losses then earn money.
         """
-        moves = self.moves
-        worth = self.discount * later
-        costs = price[:, None] * moves.draw + surcharges
-        merged = np.concatenate((worth, costs), axis=1)
-        merged.sort(axis=1)
-        out[:] = merged[:, moves.down : moves.down + moves.steps][:, ::-1]
+        worth, costs = self._merge(later, price, surcharges, out)
         rising, falling = worth[:, 1:] > worth[:, :-1], costs[:, 1:] < costs[:, :-1]
         if np.count_nonzero(rising) or np.count_nonzero(falling):
             bent = rising.any(axis=1) | falling.any(axis=1)
             out[bent] = self._backup_densely(worth[bent], costs[bent])
+
+    def backup_roughly(self, later: Floats, price: Floats, surcharges: Floats, out: Floats) -> None:
+        """``backup`` by the merge alone: always quick and concave, and exact at prices above 0."""
+        self._merge(later, price, surcharges, out)
 
     def choose(self, later: Floats, price: Floats, room: Room) -> Floats:
         """The best change in charge: Feng and Liu's equation (23), with the owner's costs.
@@ -60,6 +59,18 @@ class Bellman:
         gain = self.discount * moves.step * value - moves.cost(changes, price[:, None], load_wh)
         best: Floats = changes[rows[:, 0], gain.argmax(axis=1)]
         return best
+
+    def _merge(
+        self, later: Floats, price: Floats, surcharges: Floats, out: Floats
+    ) -> tuple[Floats, Floats]:
+        """Merge the slopes of later value and of cost, and return those two."""
+        moves = self.moves
+        worth = self.discount * later
+        costs = price[:, None] * moves.draw + surcharges
+        merged = np.concatenate((worth, costs), axis=1)
+        merged.sort(axis=1)
+        out[:] = merged[:, moves.down + moves.steps - 1 : moves.down - 1 : -1]
+        return worth, costs
 
     def _backup_densely(self, worth: Floats, costs: Floats) -> Floats:
         """Try every move from every grid point."""

@@ -15,19 +15,24 @@ from edge_agent.strategies.batch import BatchContext, BatchOfOne, Curves, Situat
 from edge_agent.strategies.moves import MAX_STEPS, Moves
 from edge_agent.strategies.values import Values
 from edge_agent.turnover import regenerating
-from grid_model.arrays import Floats, Ints
+from grid_model.arrays import Floats
 from grid_model.belief import Beliefs, Learning
 from grid_model.calendar import Interval
 from grid_model.settings import Choice
 from grid_model.signal import Signal
 
 
-class MeanFieldOptions(Learning):
-    """The options of ``mean-field``."""
+class Planning(Learning):
+    """How an agent learns prices and values its charge."""
 
     discount_per_hour: float = Field(default=0.999, gt=0, lt=1)
     grid_points: int = Field(default=101, ge=2, le=MAX_STEPS + 1)
     """States of charge from reserve to ceiling. A slow battery or short interval gets more."""
+
+
+class MeanFieldOptions(Planning):
+    """The options of ``mean-field``."""
+
     backups: int = Field(default=6, ge=1)
     """Bellman backups an interval. More than the slots in a day are not made."""
     regeneration_per_hour: float = Field(default=0.0, ge=0, le=1)
@@ -47,11 +52,11 @@ class MeanField:
         self._solved = False
 
     def decide(self, situations: Situations) -> Curves:
-        self.revalue(situations)
+        self._revalue(situations)
         price = self.expected_price(situations.interval, situations.signal)
         room = self.moves.room(situations.state_of_charge, situations.net_load_wh)
         change = self.bellman.choose(self._slopes_after(situations), price, room)
-        return Curves.fixed(self.whole_wh(change))
+        return Curves.fixed(self.moves.whole_wh(change))
 
     def observe(self, interval: Interval, signal: Signal | None, lmp: float) -> None:
         self.beliefs.observe(interval, signal, lmp)
@@ -78,7 +83,7 @@ class MeanField:
         else:
             self._solved = True
 
-    def revalue(self, situations: Situations) -> None:
+    def _revalue(self, situations: Situations) -> None:
         """Replace the agents that regenerate, and bring the value functions up to date."""
         interval, usual_wh = situations.interval, situations.usual_net_load_wh
         unsolved = regenerating(self._draws, interval, self._options.regeneration_per_hour)
@@ -88,10 +93,6 @@ class MeanField:
             unsolved, self._solved = np.arange(len(self._draws)), True
         self.values.solve(unsolved, usual_wh)
         self.values.refresh(interval.slot, self._options.backups, usual_wh)
-
-    def whole_wh(self, change: Floats) -> Ints:
-        """The energy at the meter that makes a change in charge."""
-        return np.rint(self.moves.battery.energy_wh(change, self.moves.hours)).astype(np.int64)
 
     def _slopes_after(self, situations: Situations) -> Floats:
         """The slopes at the interval's end, allowing for the rest of an announced shock."""

@@ -98,6 +98,10 @@ class Moves:
         limit_wh = 1000 * self.battery.power_kw * self.hours
         return self.battery.change(np.clip(energy_wh, -limit_wh, limit_wh), self.hours)
 
+    def whole_wh(self, change: Floats) -> Ints:
+        """The energy at the meter that makes a change in charge."""
+        return np.rint(self.battery.energy_wh(change, self.hours)).astype(np.int64)
+
     def cost(self, change: Floats, price: Floats, net_load_wh: Floats) -> Floats:
         """What a change adds to the bill, with wear, per MWh of capacity."""
         energy_wh = self.battery.energy_wh(change, self.hours)

@@ -34,13 +34,10 @@ class CompiledBellman(Bellman):
         )
 
     def backup(self, later: Floats, price: Floats, surcharges: Floats, out: Floats) -> None:
-        terms = (self.moves.draw, self.moves.up, self.discount)
-        bent = _run(kernel.backup, len(later), later, price, surcharges, out, *terms)
-        if len(bent):
-            slopes = out[bent]
-            own = surcharges[bent] if len(surcharges) > 1 else surcharges
-            super().backup(later[bent], price[bent], own, slopes)
-            out[bent] = slopes
+        self._backup(later, price, surcharges, out, super().backup)
+
+    def backup_roughly(self, later: Floats, price: Floats, surcharges: Floats, out: Floats) -> None:
+        self._backup(later, price, surcharges, out, super().backup_roughly)
 
     def choose(self, later: Floats, price: Floats, room: Room) -> Floats:
         moves, best = self.moves, np.empty(len(later))
@@ -52,6 +49,22 @@ class CompiledBellman(Bellman):
         if len(bent):
             best[bent] = super().choose(later[bent], price[bent], room.take(bent))
         return best
+
+    def _backup(
+        self,
+        later: Floats,
+        price: Floats,
+        surcharges: Floats,
+        out: Floats,
+        reference: Callable[[Floats, Floats, Floats, Floats], None],
+    ) -> None:
+        terms = (self.moves.draw, self.moves.up, self.discount)
+        bent = _run(kernel.backup, len(later), later, price, surcharges, out, *terms)
+        if len(bent):
+            slopes = out[bent]
+            own = surcharges[bent] if len(surcharges) > 1 else surcharges
+            reference(later[bent], price[bent], own, slopes)
+            out[bent] = slopes
 
 
 def _run(loop: Callable[..., None], rows: int, *arguments: object) -> Ints:

@@ -51,7 +51,7 @@ def _merge(lists: Floats, skip: int, out: Floats, row: int) -> None:
             high = middle
     first, second = _index(low), _index(skip - low)
     step, steps = _index(0), _index(out.shape[1])
-    # In runs, because neighbouring homes merge in much the same order and the branches predict well.
+    # In runs: neighbouring homes merge in much the same order, so the branches predict well.
     while step < steps:
         bound = lists[1, second]
         while step < steps and not lists[0, first] < bound:

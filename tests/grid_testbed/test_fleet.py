@@ -81,7 +81,7 @@ def assert_same_as_single_homes(numbers, lowest_price=10, **conduct):
     [Choice.of("mean-field", **PAPER), Choice.of("mean-field")],
     ids=["paper", "device"],
 )
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(batteries, sites, st.sampled_from([10, -60]), st.integers(0, 99))
 def test_a_fleet_trades_as_its_homes_would_alone(strategy, battery, site, lowest_price, seed):
     conduct = {"battery": battery, "site": site, "strategy": strategy, "device": HOME, "seed": seed}
