@@ -143,6 +143,9 @@ def _read_workbook(path: Path, data: bytes, sheet: str | None) -> list[Row]:
         raise UserError(f"{path}: no sheet {sheet!r}; choose from {', '.join(book.sheetnames)}")
     longest = max(sheets.values(), key=len)
     rivals = [name for name, rows in sheets.items() if 2 * len(rows) > len(longest)]
+    alike = [rows for rows in sheets.values() if len(rows) > 1 and rows[0] == longest[0]]
+    if len({rows[1].cells[0] for rows in alike}) == len(alike) >= max(len(rivals), 2):
+        return longest[:1] + [row for rows in alike for row in rows[1:]]  # a sheet a month, say
     if len(rivals) > 1:
         raise SeveralSheets(path, rivals)
     return longest

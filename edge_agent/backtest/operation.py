@@ -8,7 +8,9 @@ from edge_agent.backtest.history import History
 from edge_agent.devices import DeviceContext
 from edge_agent.devices.replay import RecordedHome
 from edge_agent.settings import AgentSettings
-from edge_agent.traders import TraderContext, home
+from edge_agent.strategies import STRATEGIES, StrategyContext
+from edge_agent.traders import TraderContext
+from edge_agent.traders.home import HomeTrader
 from grid_model.arrays import Floats
 from grid_model.battery import Battery, Site
 from grid_protocol.messages import Gate, MeterReading, Price
@@ -62,9 +64,11 @@ class _RestingInGaps(RecordedHome):
 def trade(history: History, battery: Battery, settings: AgentSettings) -> Operation:
     """Play the market to the agent's own trader: a gate one interval ahead, then its price."""
     calendar = history.calendar
-    trader = home.create(
+    context = StrategyContext(settings.name, settings.seed, calendar, battery, settings.site)
+    trader = HomeTrader(
         TraderContext(settings, calendar, speed=0.0),
-        lambda context: _RestingInGaps(history, battery, context),
+        _RestingInGaps(history, battery, settings.device_context(calendar, speed=0.0)),
+        STRATEGIES[settings.strategy.name](settings.strategy, context),
     )
     meter_wh, charges = np.zeros((2, len(history.prices)))
 

@@ -35,6 +35,7 @@ _READING: dict[str, dict[str, Any]] = {
 }
 _HOME: dict[str, dict[str, Any]] = {
     **{key: kind | {"help": "The same for the home."} for key, kind in _READING.items()},
+    "gaps": {"type": click.Choice(["zero"]), "help": "If the home's file leaves out zeros."},
     "counter": {"type": bool, "help": "Whether the home's energies are running counts."},
     **{
         key: {"multiple": True, "help": f"Words that pick a column of {key} energy; repeatable."}

@@ -55,7 +55,10 @@ class Aligned:
     def endless(self) -> "Aligned":
         """Make sure now that every date will have a value, rather than in the midst of a run."""
         if not self._whole_days:
-            raise UserError(f"{self.source}: it has no whole day to stand in for other dates")
+            raise UserError(
+                f"{self.source}: it has no whole day to stand in for the times that it lacks; "
+                "if its gaps mean zero, as for solar at night, set its gaps option to zero"
+            )
         return self
 
     @property

@@ -54,6 +54,9 @@ def read_home(
         net = add(flows, " less ".join(names))
         if not len(net.values):
             raise Fault("its columns have no time in common")
+        if unused := [channel.name for channel in source.channels if channel not in chosen]:
+            listed = ", ".join(unused[:4]) + f" and {len(unused) - 4:,} more" * (len(unused) > 4)
+            net = replace(net, notes=(f"not used: {listed}", *net.notes))
         return Home(net, totals)
 
 
@@ -73,7 +76,7 @@ def _role(channel: Channel) -> str | None:
 
 def _assign(channels: list[Channel], options: HomeColumns) -> dict[str, list[Channel]]:
     named = {
-        role: [_named(channels, term, role) for term in terms]
+        role: list(dict.fromkeys(c for term in terms for c in _named(channels, term, role)))
         for role in ("load", "solar", "imported", "exported")
         if (terms := getattr(options, role))
     }
@@ -84,7 +87,8 @@ def _assign(channels: list[Channel], options: HomeColumns) -> dict[str, list[Cha
     if not named and set(found) == {""} and len(only := _measured(found[""])) == 1:
         return {"load": only}
     possible = [roles for roles in _ACCOUNTS if set(roles) <= {*named, *found}]
-    if not possible:
+    unexplained = [c for c in found.get("", []) if c.name not in words.NOT_A_FLOW]
+    if not possible or (possible[0][0] in _OUTWARD and unexplained and not named):
         raise Fault("no column is plainly a home's load", "load", choosing.choices(channels))
     account = max(possible, key=lambda roles: len(named.keys() & roles))
     if not named.keys() <= set(account):
@@ -92,11 +96,9 @@ def _assign(channels: list[Channel], options: HomeColumns) -> dict[str, list[Cha
     return {role: named.get(role) or _parts(found[role], role) for role in account}
 
 
-def _named(channels: list[Channel], term: str, role: str) -> Channel:
-    found = _measured(choosing.select(channels, [term], [], role))
-    if len(found) > 1:
-        raise Fault(f"{term!r} names several series", role, choosing.choices(found))
-    return found[0]
+def _named(channels: list[Channel], term: str, role: str) -> list[Channel]:
+    found = choosing.select(channels, [term], [], role)
+    return _parts(choosing.prefer(found, lambda channel: _role(channel) in (role, None)), role)
 
 
 def _measured(channels: list[Channel]) -> list[Channel]:

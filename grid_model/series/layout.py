@@ -87,11 +87,13 @@ class Layout:
 
 
 def find_layout(table: Table) -> Layout:
-    """Tell titles, header and body apart, and unfold a table that has its hours across."""
+    """Tell titles, header and body apart, and unfold a table that has its hours or days across."""
     head = list(islice(table.rows(), _SAMPLE_ROWS))
-    for place, row in enumerate(head[:-1]):
+    for place, (row, below) in enumerate(pairwise(head[:50])):
         if hours := _hours_across(row.cells):
-            return _unfolded(table, head[:place], row, hours)
+            return _unfolded(table, head[:place], row, hours, "period")
+        if days := _days_across(row.cells, below.cells):
+            return _unfolded(table, head[:place], row, days, "date")
     first = _first_of_body(head)
     top = _top_of_header(head, first)
     width = max(len(row.cells) for row in head[top : first + 20])
@@ -199,20 +201,30 @@ def _hours_across(cells: list[str]) -> dict[int, str]:
     return hours if counts and not any(_kind(cell) is Kind.DATED for cell in cells) else {}
 
 
-def _unfolded(table: Table, titles: list[Row], header: Row, hours: dict[int, str]) -> Layout:
-    kept = range(min(hours))
+def _days_across(cells: list[str], below: list[str]) -> dict[int, str]:
+    """The places of the columns, if a header has dates over numbers."""
+    days = {p: cell for p, cell in enumerate(cells) if p and _kind(cell) is Kind.DATED}
+    over_numbers = all(p < len(below) and _kind(below[p]) is Kind.NUMBER for p in days)
+    alone = len(days) == sum(map(bool, cells[min(days, default=0) :]))
+    return days if len(days) > 2 and over_numbers and alone else {}
+
+
+def _unfolded(
+    table: Table, titles: list[Row], header: Row, times: dict[int, str], name: str
+) -> Layout:
+    """One row for each filled cell under the times."""
+    kept = min(times)
 
     def rows() -> Iterator[Row]:
         for line, cells in dropwhile(lambda row: row.line <= header.line, table.rows()):
-            front = cells[: len(kept)]
-            for place, hour in hours.items():
+            for place, time in times.items():
                 if place < len(cells) and cells[place]:
-                    yield Row(line, [*front, hour, cells[place]])
+                    yield Row(line, [*cells[:kept], time, cells[place]])
 
-    names = [*header.cells[: len(kept)], "period", "value"]
+    names = [*header.cells[:kept], name, "value"]
     layout = _layout([*titles, Row(header.line, names[:-2])], names, rows, None)
     if not layout.headings[-1].sample:
-        raise Fault("no values under the hours", line=header.line)
+        raise Fault("no values under the header", line=header.line)
     for heading in layout.headings[:-2]:  # figures that describe the row are not series
         if heading.kind in (Kind.NUMBER, Kind.EMPTY):
             layout.headings[heading.place] = heading._replace(kind=Kind.LABEL)

@@ -46,7 +46,9 @@ def check_unit(name: str, unit: Unit | None, wanted: Wanted, values: Floats) -> 
     if unit is None:
         if wanted == "price" and np.nanmean(np.abs(values)) > 3:
             return Unit("no unit given, so per MWh", "price", 1.0)
-        if wanted == "shape" or (wanted == "factor" and np.nanmax(values) <= 1.05):
+        if wanted == "shape" and not spans.is_counter(values):
+            return Unit("no unit", "share", 1.0)
+        if wanted == "factor" and np.nanmax(values) <= 1.05:
             return Unit("no unit", "share", 1.0)
     cause = f"is in {unit.name}, which is not a {wanted}" if unit else "has no unit"
     raise Fault(f"{name} {cause}", "unit", _UNITS[wanted][1])

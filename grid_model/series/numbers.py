@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -32,7 +33,9 @@ def is_missing(text: str) -> bool:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(text if text.isascii() else text.translate(_MINUS))
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_MINUS)
+    return _NUMBER.fullmatch(text)
 
 
 def is_number(text: str) -> bool:

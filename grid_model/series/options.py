@@ -33,6 +33,8 @@ class SeriesOptions(Settings):
     """Which end of its interval a row's time marks."""
     counter: bool | None = None
     """Whether energies are a meter's running count."""
+    gaps: Literal["zero"] | None = None
+    """For a file that leaves out what is zero, as some do with solar at night."""
     sheet: str | None = None
 
 

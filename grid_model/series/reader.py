@@ -84,6 +84,10 @@ class Source:
             measure(each, instants, placed.timezone, at_end, counter)
             for each, instants, counter in zip(figures, placed.instants, counters, strict=True)
         ]
+        if self._options.gaps == "zero":
+            first, last = min(s.starts[0] for s in made), max(s.ends[-1] for s in made)
+            made = [series.with_zeros(first, last) for series in made]
+            notes.append("gaps taken as zero, as asked")
         return [replace(series, notes=(*series.notes, *notes)) for series in made]
 
     def _figures(self, channel: Channel, cells: Cells, wanted: Wanted) -> Figures:
@@ -98,7 +102,7 @@ class Source:
             try:
                 numbers[code], suffixes[code] = parse_number(cells.texts[code], decimal)
             except ValueError:
-                cause = f"{cells.texts[code][:40]!r} is not a number with a decimal {decimal}"
+                cause = f"{cells.texts[code][:40]!r} is not a number (reading a decimal {decimal})"
                 raise Fault(cause, line=int(times.lines[np.argmax(codes == code)])) from None
         values = numbers[codes]
         if np.isnan(values).all():

@@ -55,6 +55,12 @@ class Series:
         span = np.searchsorted(self.starts, instants, "right") - 1
         return np.where((span >= 0) & (instants < self.ends[span]), self.values[span], np.nan)
 
+    def with_zeros(self, first: float, last: float) -> "Series":
+        """The same between two instants, with zero in every gap."""
+        edges = np.unique(np.concatenate([self.starts, self.ends, [first, last]]))
+        values = np.nan_to_num(self.at(edges[:-1]))
+        return replace(self, starts=edges[:-1], ends=edges[1:], values=values)
+
     def describe(self) -> str:
         """One line: the column, how it was read, its step, its span and its gaps."""
         first, last = (

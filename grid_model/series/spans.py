@@ -25,7 +25,11 @@ def _is_regular(spacings: Floats) -> bool:
 
 def snap(instants: Floats) -> Floats:
     """Loggers stamp a few seconds late; with minutes between rows, that means nothing."""
-    return np.round(instants / 60) * 60 if usual_step(instants) >= 240 else instants
+    if not (instants % 60).any():
+        return instants
+    snapped = np.round(instants / 60) * 60
+    harmless = usual_step(instants) >= 240 and len(np.unique(snapped)) == len(np.unique(instants))
+    return snapped if harmless else instants
 
 
 def lengths(instants: Floats, stated: Floats, holds: bool) -> Floats:

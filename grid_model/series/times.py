@@ -78,7 +78,7 @@ class TimeColumns:
             elif 2 * sum(bool(_ordinal(cell) >= 0) for cell in sample) > len(sample):
                 parts = [part for part, names in _PARTS.items() if name in names]
                 parts += ["period"] * (name in words.TIME)
-                if parts and not find_unit(name) and name not in words.PRICE[1]:
+                if parts and not find_unit(name) and name not in words.NOT_A_TIME:
                     found.parts.setdefault(parts[0], heading)
         if not (found.dated or found.clocks or {"hour", "period"} & set(found.parts)):
             raise Fault("no column holds dates or times in a known form, such as 2024-01-31 13:00")
@@ -182,8 +182,11 @@ class TimeReader:
         texts, codes = self.cells[heading.place]
         dates: dict[str, int] = {}
         table = np.full((len(texts), 5), np.nan)
+        ranges = sum(bool(stamps.split_range(cell)[1]) for cell in heading.sample)
+        ranged = 2 * ranges > len(heading.sample)  # "07:00-08:00" alone may be an offset
         for index, text in enumerate(texts):
-            start, end = stamps.split_range(stamps.spell_number(text) if ":" not in text else text)
+            start = text if ":" in text else stamps.spell_number(text)
+            start, end = stamps.split_range(start) if ranged else (start, "")
             date, rest = stamps.split_date(start)
             clock = stamps.parse_clock(rest or "0") if date or heading.kind is Kind.CLOCK else None
             if clock and start:
@@ -191,7 +194,7 @@ class TimeReader:
                 finish = stamps.parse_clock(rest) if end else None
                 first, last = (dates.setdefault(d, len(dates)) for d in (date, end_date))
                 table[index] = first, last, *clock, finish and finish.seconds
-            elif text[:1].isdigit() and np.flatnonzero(codes == index)[0] < len(codes) - 1:
+            elif text[:1].isdigit() and index != codes[-1]:  # the last row may be a count, or cut
                 raise self._unreadable(heading, index)
         days = np.append(self._days(heading, dates, table[:, 0]), np.nan)
         day, end_day = days[np.nan_to_num(table[:, :2], nan=-1).astype(int)].T

@@ -6,11 +6,13 @@ Patterns apply to folded text, and match whole words.
 import re
 import unicodedata
 
+_WORD_BREAK = re.compile(r"(?<=[a-z][a-z\d])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+
 
 def fold(text: str) -> str:
     """Lower-case words without accents or punctuation: ``SpotPrice_€`` becomes ``spot price``."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    text = _WORD_BREAK.sub(" ", text)
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
@@ -40,6 +42,7 @@ PERIOD = Words(r"period[eo]? interval quarter sp tp slot settlementperiod")
 START = Words(r"start\w* begin\w* from von van anfang debut inicio inizio desde fra fran")
 END = Words("end ending ends he hourending to until bis ende tot eind\\w* fin fine hasta til till")
 END_WHEN_TIMED = Words("settlementdate")
+NOT_A_TIME = Words(r"ahead \w*price load demand")
 CLERICAL = Words(r"revis\w+ publi\w+ creat\w+ issued? modified download\w* version")
 UNIVERSAL = Words("utc gmt")
 ZONE = Words("time_?zone tz offset zeitzone")
@@ -48,7 +51,7 @@ REPEAT_FLAG = Words(r"repeat\w* dst\w*")
 
 # Labels
 IDENTIFIER = Words(
-    "id ptid pos group version nbr index sequence serial customer postcode mprn mpan esiid nmi "
+    "id$ ptid pos group version nbr ^index$ sequence serial customer postcode mprn mpan esiid nmi "
     "ean code account flag status quality ^unnamed ^no$ ^nr$"
 )
 SUBJECT = Words("entity p?node name zone area region location point hub country customer bus site")
@@ -74,7 +77,7 @@ NOT_A_FLOW = Words(
     r"autoconsum\w+ gas water reactive kvarh? voltage temp\w* forecast max min"
 )
 TARIFF = Words(
-    r"[tl]?\d tariff? tarief rate phase day night dag nacht ht nt off peak low high gc cl"
+    r"[tl]?\d tariff? tarief rate phase day night dag nacht ht nt off peak low high normal gc cl"
 )
 ROLES = {
     "exported": Words(

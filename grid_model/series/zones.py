@@ -8,6 +8,7 @@ for one.
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -17,9 +18,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from grid_model.arrays import Flags, Floats
+from grid_model.calendar import check_timezone
 from grid_model.series.options import Fault
 from grid_model.series.stamps import DAY, HOUR, parse_offset
 from grid_model.series.times import Times
+from grid_model.series.words import UNIVERSAL, Words
 
 _CHANGING_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago"),
@@ -27,16 +30,16 @@ _CHANGING_ZONES = (
     "Pacific/Auckland",
 )
 _ZONE_NAMES = {
-    "CES?T|MES?Z": "Europe/Berlin",
-    "EES?T": "Europe/Helsinki",
-    "WET|BST": "Europe/London",
-    "EPT|EDT": "America/New_York",
-    "CPT|CDT": "America/Chicago",
-    "MPT|MDT": "America/Denver",
-    "PPT|PDT": "America/Los_Angeles",
-    "UTC|GMT": "UTC",
-    "EST": "Etc/GMT+5",
-    "AEST": "Etc/GMT-10",
+    "Europe/Berlin": Words("ces?t mes?z"),
+    "Europe/Helsinki": Words("ees?t"),
+    "Europe/London": Words("wet bst"),
+    "America/New_York": Words("ept edt"),
+    "America/Chicago": Words("cpt cdt"),
+    "America/Denver": Words("mpt mdt"),
+    "America/Los_Angeles": Words("ppt pdt"),
+    "UTC": UNIVERSAL,
+    "Etc/GMT+5": Words("est"),
+    "Etc/GMT-10": Words("aest"),
 }
 
 
@@ -122,25 +125,28 @@ def _place_unaided(tracks: Sequence[Track], market: str | None) -> Placement:
 def _stated_zone(heading: str, titles: Sequence[str]) -> str | None:
     """The zone that the time column's name gives, or a title that speaks of times."""
     about_times = [title for title in titles if re.search(r"(?i)time ?zone|times|hours", title)]
-    for text in (heading.upper().replace("_", " "), *about_times):
+    for text in (heading, *about_times):
         if named := re.search(r"\b[A-Z][a-z]+/[A-Z]\w+", text):
-            try:
-                return ZoneInfo(named[0]).key
-            except (KeyError, ValueError, OSError):
-                pass
-        if fixed := re.search(r"(?:UTC|GMT) ?[-+]\d\d?(:?00)?(?![:\d])", text):
-            hours = round((parse_offset(fixed[0]) or 0) / HOUR)
-            return f"Etc/GMT{-hours:+}" if -12 <= hours <= 14 else None
-        for names, zone in _ZONE_NAMES.items():
-            if re.search(rf"(?:\b|^HOUR|TIME|^MINUTES\d)(?:{names})(?:\b(?! ?[-+]\d)|INT)", text):
+            with suppress(ValueError):
+                return check_timezone(named[0])
+        if fixed := re.search(r"(?:UTC|GMT) ?[-+]\d[\d:]*", text):
+            return _fixed_zone(parse_offset(fixed[0]))
+        for zone, names in _ZONE_NAMES.items():
+            if text in names:
                 return zone
     return None
 
 
+def _fixed_zone(offset: float | None) -> str | None:
+    """There is one for each whole hour."""
+    if offset is None or offset / HOUR not in range(-12, 15):
+        return None
+    return f"Etc/GMT{-round(offset / HOUR):+}" if offset else "UTC"
+
+
 def _zone_of_offsets(instants: Floats, offsets: Floats) -> str:
     some = np.linspace(0, len(instants) - 1, 50).astype(int)
-    hours = offsets[0] / HOUR
-    fixed = f"Etc/GMT{-round(hours):+}" if hours and hours in range(-12, 15) else "UTC"
+    fixed = _fixed_zone(offsets[0]) or "UTC"
     for zone in (fixed, *_CHANGING_ZONES):
         if (_offsets(zone, instants[some]) == offsets[some]).all():
             return zone

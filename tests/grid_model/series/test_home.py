@@ -105,7 +105,7 @@ HOMES = {
     "surplus in a usage column": rows(
         "ESIID,USAGE_DATE,REVISION_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH,KIND",
         lambda t, n: "\n".join(
-            f"'1008,{t:%m/%d/%Y},06/20/2024 07:12:31,{t:%R},{later(t, 30):%R},{kw[n] / 2:.3f},{name}"
+            f"'1008,{t:%m/%d/%Y},6/20/2024 7:12,{t:%R},{later(t, 30):%R},{kw[n] / 2:.3f},{name}"
             for name, kw in (("Consumption", IMPORTED), ("Surplus Generation", EXPORTED))
         ),
     ),
@@ -158,6 +158,22 @@ def test_a_gap_in_one_column_is_a_gap_in_the_net_load(tmp_path):
     net = read(tmp_path, text).net_load_kw
     assert set(net.values) == {2}
     assert net.describe().endswith("1 gap of 30 min in all")
+
+
+def test_solar_left_blank_at_night_is_zero_only_on_the_users_word(tmp_path):
+    text = rows("time,Load kW,PV kW", lambda t, n: f"{t:{STAMP}},{LOAD[n]},{SOLAR[n] or ''}")
+    assert len(read(tmp_path, text).net_load_kw.values) == 28
+    assert read(tmp_path, text, gaps="zero").net_load_kw.values == pytest.approx(NET)
+
+
+def test_exports_beside_unknown_columns_are_not_taken_for_the_whole_home(tmp_path):
+    header = "Hour Start,Electricity 1,Electricity 2,Electricity 1 Returned,Gas"
+    text = rows(header, lambda t, n: f"{t.isoformat()},1,2,4,8")
+    with pytest.raises(UserError, match="no column is plainly a home's load"):
+        read(tmp_path, text, unit="kWh")
+    home = read(tmp_path, text, unit="kWh", imported="Electricity")
+    assert home.totals_kwh == {"imported": 3 * 96, "exported": 4 * 96}
+    assert "not used: 'Gas'" in home.net_load_kw.describe()
 
 
 def test_imports_and_solar_alone_do_not_give_the_load(tmp_path):

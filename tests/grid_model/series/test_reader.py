@@ -51,6 +51,14 @@ def serial(t):
 FORMS = {
     "iso": ("time,price", lambda t, v: f"{t:%Y-%m-%dT%H:%M:%S},{v}"),
     "offsets": ("time,price", lambda t, v: f"{t.isoformat()},{v}"),
+    "offsets that look like ranges": (
+        "time,price",
+        lambda t, v: f"{utc(t) - timedelta(hours=8):%Y-%m-%d %H:%M}-08:00,{v}",
+    ),
+    "zone in the header": (
+        "Interval,GMTIntervalEnd,LMP,MLC",
+        lambda t, v: f"{later(t):%m/%d/%Y %T},{utc(later(t)):%m/%d/%Y %T},{v},0.1",
+    ),
     "zulu": ("time,price", lambda t, v: f"{utc(t):%Y-%m-%dT%H:%M:%S.000Z},{v}"),
     "zone letters": ("time,price", lambda t, v: f"{t:%Y-%m-%d %H:%M %Z},{v}"),
     "zone column": ("Time Stamp,Time Zone,LBMP", lambda t, v: f"{t:%m/%d/%Y %H:%M,%Z},{v}"),
@@ -150,6 +158,23 @@ def test_a_day_to_a_row_with_its_hours_across(tmp_path, days):
         cells = [str(price) for _, price in pairs]
         lines.append(",".join([str(day), *cells, *[""] * (25 - len(cells)), "9.9"]))
     assert_is(read(tmp_path, "\n".join(lines), timezone=BERLIN), times, wavy(len(times)))
+
+
+def test_an_hour_to_a_row_with_the_days_across(tmp_path):
+    rows = [f"{hour + 1};" + ";".join(map(german, PRICES[hour::24])) for hour in range(24)]
+    text = "\n".join(["Hour;01.02.2024;02.02.2024;03.02.2024", *rows])
+    assert_is(read(tmp_path, text, timezone=BERLIN), TIMES, PRICES)
+
+
+def test_sheets_that_continue_each_other_are_joined(tmp_path):
+    book = openpyxl.Workbook()
+    for n, (t, price) in enumerate(zip(TIMES, PRICES, strict=True)):
+        if n % 24 == 0:
+            (sheet := book.create_sheet()).append(["Time", "Price"])
+        sheet.append([t.replace(tzinfo=None), price])
+    book.save(tmp_path / "prices.xlsx")
+    series = read_series(tmp_path / "prices.xlsx", "price", SeriesOptions(timezone=BERLIN))
+    assert_is(series, TIMES, PRICES)
 
 
 def test_hours_across_with_the_date_and_zone_in_the_titles(tmp_path):
@@ -292,7 +317,7 @@ def test_select_can_ask_for_a_component(tmp_path):
 
 @pytest.mark.parametrize(
     ("unit", "per_kw"),
-    [("W", 1000), ("kW", 1), ("MW", 0.001), ("Wh", 250), ("kWh", 0.25), ("MWh", 0.00025)],
+    {"W": 1e3, "kW": 1, "MW": 1e-3, "Wh": 250, "kWh": 0.25, "K Wh": 0.25, "MWh": 2.5e-4}.items(),
 )
 def test_power_and_energy_come_back_as_kw(tmp_path, unit, per_kw):
     times, kw = instants("2024-02-01", 96, 15), np.abs(wavy(96))
