@@ -50,7 +50,7 @@ def page(options: Options, results: Results) -> Page:
     return Page(
         "Redispatch and the increase-decrease game",
         subtitle=f"{options.consumers:,} flexible consumers, one day of twelve slots. Means over "
-        f"{options.seeds} seed(s), with 95% confidence intervals.",
+        f"{options.seeds} seed{'s' * (options.seeds > 1)}; ± is a 95% confidence interval.",
         sections=[
             Section("Result", _result(arms)),
             Section("The day", [*_loads(arms), _prices(arms), _money(arms)]),
@@ -197,14 +197,16 @@ def _other_sweeps(options: Options, results: Results, arms: dict[str, list[Day]]
     factors = options.size_factors
     gains = [estimate(results.under(f"size/{step}")).mean for step in range(len(factors))]
     costs = {arm: _figure(arms[arm], "operator_cost").mean for arm in ARMS[:2]}
+    remedied = _sweep_line(results, "unusual", options.unusual_shares, "operator_cost")
+    highest = max(*costs.values(), *filter(None, remedied.y))
     return [
         LineChart(
             "The operator's cost with a baseline",
             x=Axis("Days on which a consumer departs from its habit", percent=True),
-            y=Axis("$ a day", from_zero=True),
-            lines=[_sweep_line(results, "unusual", options.unusual_shares, "operator_cost")],
+            y=Axis("$ a day", range=(0, 1.2 * highest) if highest else None),
+            lines=[remedied],
             levels=[Level(cost, arm) for arm, cost in costs.items()],
-            note="Who does not want the energy today can still sell a baseline from other days.",
+            note="A consumer that wants no energy today can still sell the baseline of other days.",
             half=True,
         ),
         LineChart(
