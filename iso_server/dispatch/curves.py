@@ -50,21 +50,27 @@ class Outline:
         for price in prices:
             self._show(first, first + len(price) - 1)
             first += len(price)
+        self.blocks = self._blocks()
 
-    def blocks(self) -> Blocks:
+    def refine(self, bus_price: Floats) -> bool:
+        """Add detail around these prices. Return false if the outline is already exact there."""
+        if self._shown.all():
+            return False
+        low, high = self._lines()
+        price = bus_price[self._bus[low]]
+        rough = (high - low > 1) & (self._price[low] < price) & (price < self._price[high])
+        if not rough.any():
+            return False
+        for first, last in zip(low[rough].tolist(), high[rough].tolist(), strict=True):
+            self._show(first, last)
+        self.blocks = self._blocks()
+        return True
+
+    def _blocks(self) -> Blocks:
         low, high = self._lines()
         width_mw = self._draw_mw[low] - self._draw_mw[high]
         slope = (self._price[high] - self._price[low]) / width_mw
         return Blocks(self._bus[low], width_mw, self._price[low], slope)
-
-    def refine(self, bus_price: Floats) -> bool:
-        """Add detail around these prices. Return false if the outline is already exact there."""
-        low, high = self._lines()
-        price = bus_price[self._bus[low]]
-        rough = (high - low > 1) & (self._price[low] < price) & (price < self._price[high])
-        for first, last in zip(low[rough].tolist(), high[rough].tolist(), strict=True):
-            self._show(first, last)
-        return bool(rough.any())
 
     def _show(self, first: int, last: int) -> None:
         self._shown[first : last : 1 + (last - first) // _PIECES] = True

@@ -101,11 +101,7 @@ class Dispatcher:
 
     def clear(self, demand: Demand) -> Dispatch:
         """Dispatch at least cost, or raise ``ClearingError`` if no answer passes the check."""
-        self._refuse_nonsense(demand)
-        if demand.availability is not None or self._derated:
-            self._supply.set_availability(demand.availability)
-            self._derated = demand.availability is not None
-        fixed_mw = demand.fixed_mw + self._shunt_mw
+        fixed_mw = self._admit(demand)
         outline = self._outline(demand)
         faults = []
         for solver in self.solvers:
@@ -121,7 +117,12 @@ class Dispatcher:
             )
         raise ClearingError(f"no answer passed the optimality check ({'; '.join(faults)})")
 
-    def _refuse_nonsense(self, demand: Demand) -> None:
+    def problem(self, fixed_mw: Floats, availability: Floats | None = None) -> Problem:
+        """An interval without curves, unsolved, for a planner that links many of them."""
+        return self._problem(self._admit(Demand(fixed_mw, {}, availability)), self._no_curves)
+
+    def _admit(self, demand: Demand) -> Floats:
+        """Check the demand, set the generators' availability, and add the shunts."""
         factors = demand.availability
         if demand.fixed_mw.shape != self._shunt_mw.shape:
             raise ValueError("fixed_mw needs one value for each bus")
@@ -131,6 +132,10 @@ class Dispatcher:
             raise ClearingError("a bus's demand is not a finite number")
         if factors is not None and not ((factors >= 0) & (factors < np.inf)).all():
             raise ClearingError("a capacity factor is negative or not a finite number")
+        if factors is not None or self._derated:
+            self._supply.set_availability(factors)
+            self._derated = factors is not None
+        return demand.fixed_mw + self._shunt_mw
 
     def _outline(self, demand: Demand) -> Outline:
         if not demand.curves:
@@ -141,9 +146,7 @@ class Dispatcher:
             sums[self.network.index[bus]] = sum_curves(demand.curves[bus])
         return Outline(sums, self._grid.size, self._hours, self._range)
 
-    def _solve(
-        self, solver: Solver, fixed_mw: Floats, outline: Outline
-    ) -> tuple[Problem, Answer, Floats]:
+    def _problem(self, fixed_mw: Floats, outline: Outline) -> Problem:
         supply = self._supply
         # Only load that is there can be shed, and only surplus that is there can be spilled.
         # Spilling is a block that is fully used at any price above the floor: the surplus kept.
@@ -154,9 +157,13 @@ class Dispatcher:
             self._scarcity_bus, widths_mw, self._scarcity_price, np.zeros(len(widths_mw))
         )
         need_mw = fixed_mw + outline.most_mw - supply.least_mw + spill_mw
+        return Problem(self._grid, Blocks.join(supply.blocks, scarcity, outline.blocks), need_mw)
+
+    def _solve(
+        self, solver: Solver, fixed_mw: Floats, outline: Outline
+    ) -> tuple[Problem, Answer, Floats]:
         while True:
-            blocks = Blocks.join(supply.blocks, scarcity, outline.blocks())
-            problem = Problem(self._grid, blocks, need_mw)
+            problem = self._problem(fixed_mw, outline)
             answer = solver.solve(problem)
             if not outline.refine(answer.price):
                 break

@@ -96,29 +96,25 @@ class Osqp:
     name = "osqp"
 
     def solve(self, problem: Problem) -> Answer:
-        return _answer(problem, *solve_with_osqp(formulate(problem), tolerance=1e-9))
+        import osqp  # most runs never need it
 
-
-def solve_with_osqp(program: Program, tolerance: float) -> tuple[Floats, Floats]:
-    """Return the values and the rows' prices, unchecked."""
-    import osqp  # most runs never need it
-
-    rows, columns = program.matrix.shape
-    solver = osqp.OSQP()
-    solver.setup(
-        sparse.csc_matrix(sparse.diags_array(program.curvature)),
-        program.cost,
-        sparse.csc_matrix(sparse.vstack([program.matrix, sparse.eye_array(columns)])),
-        np.concatenate([program.row_lower, program.lower]),
-        np.concatenate([program.row_upper, program.upper]),
-        eps_abs=tolerance,
-        eps_rel=tolerance,
-        max_iter=200_000,
-        time_limit=_TIME_LIMIT_S,
-        polishing=True,
-        verbose=False,
-    )
-    result = solver.solve(raise_error=False)
-    if "infeasible" in result.info.status:
-        raise SolverError(result.info.status)
-    return result.x, -result.y[:rows]
+        program = formulate(problem)
+        rows, columns = program.matrix.shape
+        solver = osqp.OSQP()
+        solver.setup(
+            sparse.csc_matrix(sparse.diags_array(program.curvature)),
+            program.cost,
+            sparse.csc_matrix(sparse.vstack([program.matrix, sparse.eye_array(columns)])),
+            np.concatenate([program.row_lower, program.lower]),
+            np.concatenate([program.row_upper, program.upper]),
+            eps_abs=1e-9,
+            eps_rel=1e-9,
+            max_iter=50_000,
+            time_limit=_TIME_LIMIT_S,
+            polishing=True,
+            verbose=False,
+        )
+        result = solver.solve(raise_error=False)
+        if "infeasible" in result.info.status:
+            raise SolverError(result.info.status)
+        return _answer(problem, result.x, -result.y[:rows])
