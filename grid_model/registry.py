@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Generic, TypeVar, cast
 
 from grid_model.errors import UserError, import_extra
@@ -29,12 +30,12 @@ class Registry(Generic[Entry]):
 
     def names(self) -> list[str]:
         """Every name that can be looked up."""
-        return sorted({*self._built_in, *self._registered, *self._installed()})
+        return sorted({*self._built_in, *self._registered, *_installed(self._group)})
 
     def __getitem__(self, name: str) -> Entry:
         if name in self._registered:
             return self._registered[name]
-        target = self._built_in.get(name) or self._installed().get(name)
+        target = self._built_in.get(name) or _installed(self._group).get(name)
         if target is None:
             raise UserError(f"unknown {self._kind} {name!r}; {suggest(name, self.names())}")
         place, _, extra = target.partition(" [")
@@ -42,7 +43,9 @@ class Registry(Generic[Entry]):
         module = import_extra(path, extra[:-1]) if extra else importlib.import_module(path)
         return cast(Entry, getattr(module, attribute))
 
-    def _installed(self) -> dict[str, str]:
-        from importlib.metadata import entry_points  # 2 MB that most agents never need
 
-        return {p.name: f"{p.module}:{p.attr}" for p in entry_points(group=self._group)}
+@cache
+def _installed(group: str) -> dict[str, str]:
+    from importlib.metadata import entry_points  # 2 MB that most agents never need
+
+    return {point.name: f"{point.module}:{point.attr}" for point in entry_points(group=group)}

@@ -30,7 +30,7 @@ class Exchange:
         self.queue = deque(item for item in self.queue if item[0] is not node)
         node.on_disconnect(self.now)
         if node.will is not None:
-            self._route(node.will)
+            self.route(node.will)
 
     def publish(self, sender: Node, packets: Iterable[Packet]) -> None:
         """Bring a node's subscriptions up to date, then send its packets."""
@@ -43,7 +43,7 @@ class Exchange:
                 self._listeners[topic][sender] = None
                 self.queue.extend((sender, packet) for packet in self._kept(topic))
         for packet in packets:
-            self._route(packet)
+            self.route(packet)
 
     def step(self) -> None:
         """Deliver all that is queued; then move time on to the next node that is due."""
@@ -58,7 +58,8 @@ class Exchange:
             if node.wake_at <= self.now:
                 self.publish(node, node.on_tick(self.now))
 
-    def _route(self, packet: Packet) -> None:
+    def route(self, packet: Packet) -> None:
+        """Queue a packet for each node that subscribes to it."""
         if packet.retain:
             self.retained[packet.topic] = packet
         live = Packet(packet.topic, packet.payload)

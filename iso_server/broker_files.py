@@ -6,7 +6,7 @@ from importlib.resources import files
 from string import Template
 
 
-def broker_file(name: str, **values: object) -> str:
+def broker_file(name: str, /, **values: object) -> str:
     """One of the shipped files, with each ``$name`` replaced."""
     text = files("broker_config").joinpath(name).read_text(encoding="utf-8")
     return Template(text).substitute(values)
