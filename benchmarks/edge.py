@@ -1,9 +1,10 @@
 """Memory and processor time of an agent that drives a Modbus inverter and waits for its gate.
 
-Operator, broker, inverter and agent are real processes, on the wall clock, with default settings.
+The agent is a process of its own, in a market at speed 1, and polls at the default rate.
 The agent is measured once it has bid, so its strategy is loaded and has run.
 """
 
+import os
 import re
 import tempfile
 import time
@@ -11,11 +12,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from grid_testbed.broker import LocalBroker
-from grid_testbed.child import Child, python, stop_all
+from grid_testbed.child import Child, stop_all
 from tests.support import hardware_trial
 from tests.support.brokers import wait_until
+from tests.support.hardware import inverter
 
-SECONDS = 60
+SECONDS = 30
 
 
 def measure(agent: Child) -> tuple[float, float]:
@@ -36,23 +38,21 @@ def main() -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(LocalBroker.on_loopback(folder))
-        children: list[Child] = []
-        stack.callback(stop_all, children)
-
-        def start(child: Child) -> Child:
-            children.append(child)
-            child.start()
-            return child
-
-        command = python("grid_testbed", "inverter", "--port=0")
-        inverter = start(Child("inverter", command, folder / "inverter.log"))
-        port = wait_until(lambda: re.search(r"127.0.0.1:(\d+)\n", inverter.log.read_text()))[1]
-        # Five-minute intervals give the strategy its largest tables.
-        start(
-            hardware_trial.operator(folder, broker, "market.speed=1", "market.interval_minutes=5")
-        )
-        agent = start(hardware_trial.agent(folder, broker, int(port)))
-        wait_until((folder / "agent.state").exists)
+        # pip compiles what it installs. Compiling at start-up instead leaves 3 MB behind.
+        os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        server = stack.enter_context(inverter(time.monotonic))
+        # Five-minute intervals give the strategy its largest tables, and the first bid soonest.
+        market = "market.speed=1", "market.interval_minutes=5"
+        operator = hardware_trial.operator(folder, broker, *market)
+        agent = hardware_trial.agent(folder, broker, server.port)
+        stack.callback(stop_all, [agent, operator])
+        operator.start()
+        for _ in ("to compile", "to measure"):
+            stop_all([agent])
+            (folder / "agent.state").unlink(missing_ok=True)
+            agent.start()
+            wait_until((folder / "agent.state").exists, 200)
         megabytes, percent = measure(agent)
     print("| agent with Modbus, waiting | measured | target |\n| --- | --- | --- |")
     print(f"| peak resident memory | {megabytes:.1f} MB | under 55 MB |")

@@ -4,11 +4,13 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from edge_agent.agent import Agent
 from edge_agent.devices import DEVICES, DeviceError, Modelled
 from edge_agent.home_assistant import HomeAssistant
+from edge_agent.membership import create_trader
 from edge_agent.settings import AgentSettings, HomeAssistantSettings
 from edge_agent.side_link import SideLink
 from edge_agent.state import StateFile
@@ -25,9 +27,23 @@ def state_path(settings: AgentSettings, config: Path) -> Path:
     return settings.state_file or Path(folder) / config.with_suffix(".state").name
 
 
+def load_agent(config: Path) -> AgentSettings:
+    """Read a settings file, and refuse a plug-in's name or option that could suit no market."""
+    settings = load(AgentSettings, config)
+    today, errors = settings.context_without_market().calendar, []
+    for minutes in (60, 30, 15, 5, 120):
+        try:
+            create_trader(settings, replace(today, minutes=minutes), 1.0).close()
+        except UserError as error:
+            errors.append(error)
+        else:
+            return settings
+    raise UserError(f"{config}: {errors[0]}")
+
+
 def serve(files: Sequence[Path]) -> None:
     """Run one agent for each settings file, until the run ends or a signal comes."""
-    everyone = [(path, load(AgentSettings, path)) for path in files]
+    everyone = [(path, load_agent(path)) for path in files]
     watchdog = Watchdog()
     chores: list[Callable[[], None]] = [watchdog.beat]
     with ExitStack() as stack:

@@ -71,7 +71,7 @@ if [ -d /run/systemd/system ]; then
 fi
 cat <<NEXT
 Put agent.toml and its certificates in /etc/gridflock, then:
-  sudo chown gridflock /etc/gridflock/*
+  sudo chown -R gridflock /etc/gridflock
   sudo -u gridflock $prefix/bin/edge-agent check /etc/gridflock/agent.toml
   sudo systemctl enable --now gridflock-agent
 NEXT

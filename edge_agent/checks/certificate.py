@@ -37,9 +37,11 @@ def check_certificate(name: str, broker: BrokerSettings) -> Iterator[Finding]:
         problem = f"it is not valid before {fields['notBefore']}; set this machine's clock"
     else:
         problem = None
-    grade = "FAIL" if problem else "note" if days < _SOON_DAYS else "ok"
-    valid = f"issued to {name}, and valid for {days:.0f} more days"
-    yield Finding(grade, "certificate", problem or valid)
+    if problem:
+        yield Finding("FAIL", "certificate", problem)
+    else:
+        valid = f"issued to {name}, and valid for {days:.0f} more days"
+        yield Finding("note" if days < _SOON_DAYS else "ok", "certificate", valid)
     if broker.key_file.stat().st_mode & 0o077:
         yield Finding(
             "note", "certificate", f"others can read the key: chmod 600 {broker.key_file}"

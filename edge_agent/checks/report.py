@@ -8,19 +8,13 @@ from edge_agent.checks import Finding
 from edge_agent.checks.broker import check_brokers
 from edge_agent.checks.certificate import check_certificate
 from edge_agent.checks.device import check_device
-from edge_agent.membership import create_trader
-from edge_agent.safety.settings import SafetySettings
-from edge_agent.settings import AgentSettings
-from grid_model.settings import load
+from edge_agent.service import load_agent
 
 
 def check_agent(config: Path, seconds: float, pulse_kw: float | None) -> Iterator[Finding]:
     """Raise ``UserError`` for wrong settings. After any other failure, carry on."""
-    settings = load(AgentSettings, config)
+    settings = load_agent(config)
     context = settings.context_without_market()
-    # Building a trader validates the options of every plug-in.
-    harmless = settings.model_copy(update={"safety": SafetySettings(dry_run=True)})
-    create_trader(harmless, context.calendar, context.speed).close()
     battery = settings.battery
     what = f"{battery.capacity_kwh:g} kWh at {battery.power_kw:g} kW" if battery else "no battery"
     yield Finding("ok", "settings", f"agent {settings.name}, with {what}")

@@ -56,14 +56,13 @@ class Guard:
         self._resends = 0
         self._astray_since: float | None = None
         self._barred_until = -math.inf
-        if context.dry_run:
-            self.faults.report("dry-run", "dry run: nothing is written to the device")
-        elif context.battery is not None and context.speed == 0:
-            self.faults.report("clock", "the market runs in lockstep, so the battery is left alone")
 
     def read(self, now: float) -> Reading:
         """Take a reading that can be trusted, or raise ``DeviceError``."""
         started = self._clock()
+        if self._context.battery is not None and not self._context.writable:
+            cause = "this is a dry run" if self._context.dry_run else "the market is in lockstep"
+            self.faults.report("read-only", f"{cause}, so the battery is left to itself")
         try:
             reading = self._device.read(now)
             self._inspector.inspect(reading, self._sent_kw or 0.0, started)

@@ -32,6 +32,7 @@ class Supervisor:
 
     def __init__(self, device: Device, context: DeviceContext, settings: SafetySettings) -> None:
         self._guard = Guard(device, context, settings, time.monotonic)
+        self._close_unused = device.close
         self._context, self._max_age_seconds = context, settings.max_age_seconds
         self._poll_seconds = settings.poll_period(context.calendar, context.speed)
         self._order: _Order | None = None
@@ -64,8 +65,10 @@ class Supervisor:
         self._give(None, now)
 
     def close(self) -> None:
+        if self._thread.ident is None:  # never used, so there is nothing to release
+            self._close_unused()
+            return
         self._closing = True
-        self.stand_by()
         self._wake.set()
         self._thread.join(CLOSE_SECONDS)
 

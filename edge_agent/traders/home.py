@@ -1,11 +1,20 @@
 """A home on the spot market: bids its load and battery, runs the battery, reads the meter."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass
+from functools import partial
 from typing import Any
 
-from edge_agent.devices import DEVICES, Device, DeviceError, Foreseeing, Modelled, Reading
+from edge_agent.devices import (
+    DEVICES,
+    Device,
+    DeviceContext,
+    DeviceError,
+    Foreseeing,
+    Modelled,
+    Reading,
+)
 from edge_agent.home_meter import HomeMeter
 from edge_agent.outlook import Mode, Outlook
 from edge_agent.safety import protect
@@ -275,8 +284,10 @@ class HomeTrader:
             self._plans[number] = _Plan(curve, signal, expected_price, lmp)
 
 
-def create(context: TraderContext) -> HomeTrader:
-    """Build the home that the settings describe."""
+def create(
+    context: TraderContext, build_device: Callable[[DeviceContext], Device] | None = None
+) -> HomeTrader:
+    """Build the home that the settings describe, with another device if one is given."""
     settings, calendar = context.settings, context.calendar
     settings.trader.options(Settings)
     strategy = None
@@ -288,5 +299,5 @@ def create(context: TraderContext) -> HomeTrader:
             ),
         )
     device_context = settings.device_context(calendar, context.speed)
-    device = DEVICES[settings.device.name](settings.device, device_context)
-    return HomeTrader(context, device, strategy)
+    build_device = build_device or partial(DEVICES[settings.device.name], settings.device)
+    return HomeTrader(context, build_device(device_context), strategy)

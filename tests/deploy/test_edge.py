@@ -43,8 +43,8 @@ print(*{name.partition(".")[0] for name in set(sys.modules) - before})
     modules = run(sys.executable, "-c", script, check=True).stdout.split()
     used = {d.lower().replace("_", "-") for module in modules for d in owners.get(module, ())}
     indirect = {"annotated-types", "pydantic-core", "typing-extensions", "typing-inspection"}
-    lean = {re.match(r"[\w-]+", line)[0] for line in LEAN} | indirect | {"pyserial", "gridflock"}
-    assert "pymodbus" in used
+    lean = {re.match(r"[\w-]+", line)[0] for line in LEAN} | indirect | {"gridflock"}
+    assert "paho-mqtt" in used
     assert used <= lean
 
 

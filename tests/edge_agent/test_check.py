@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from edge_agent.checks.certificate import check_certificate
 from edge_agent.checks.report import check_agent
 from edge_agent.commands.release import release
+from edge_agent.service import serve
 from grid_model.errors import UserError
 from grid_protocol.settings import BrokerSettings
 from grid_testbed.broker import free_port
@@ -76,6 +77,11 @@ def test_a_dead_device_and_a_wrong_option_are_told_apart(tmp_path):
     assert "FAIL 127.0.0.1" in report(agent_file(tmp_path, free_port()))["device"]
     with pytest.raises(UserError, match="did you mean 'meter_unit'"):
         report(agent_file(tmp_path, 1, meter_unt=200))
+
+
+def test_run_refuses_a_wrong_option_before_any_broker_answers(tmp_path):
+    with pytest.raises(UserError, match=r"agent\.toml: options of 'sunspec'.*'meter_unit'"):
+        serve([agent_file(tmp_path, 1, meter_unt=200)])
 
 
 def test_release_clears_a_command_that_was_left_behind(tmp_path):
