@@ -96,7 +96,7 @@ class Summary:
     @classmethod
     def of(cls, prices: Series, outcome: Outcome, home: HomeSummary | None) -> "Summary":
         agent, history = outcome.agent, outcome.history
-        profit, best = float(outcome.profits(agent).sum()), float(outcome.best_so_far[-1]) + 0.0
+        profit, best = float(outcome.profits(agent).sum()), max(0.0, float(outcome.best_so_far[-1]))
         priced = int(np.count_nonzero(history.priced))
         return cls(
             version=SUMMARY_VERSION,

@@ -1,6 +1,7 @@
 """Where a table's header and body are, and what kind of thing each column holds."""
 
 import re
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -72,11 +73,12 @@ class Layout:
         seen = {heading.place: defaultdict[str, int](count().__next__) for heading in headings}
         codes: dict[int, list[Ints]] = {place: [] for place in seen}
         lines, rows, width = [], self.rows(), len(self.headings)
+        named = self.width or sys.maxsize
         while block := list(islice(rows, 500)):
             for line, cells in block:
                 if len(cells) < width:
                     cells.extend([""] * (width - len(cells)))
-                elif self.width and any(map(is_number, cells[self.width :])):
+                elif len(cells) > named and any(map(is_number, cells[named:])):
                     cause = "more cells than the header has names; quote numbers that hold a comma"
                     raise Fault(cause, line=line)
             lines.append(np.array([row.line for row in block]))

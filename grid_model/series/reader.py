@@ -162,7 +162,11 @@ class Source:
                 verdicts.append(each.name in words.COUNTER or (None if still else verdict))
         known = [verdict for verdict in verdicts if verdict is not None]
         for each, verdict in zip(figures, verdicts, strict=True):
-            if verdict is None and not known and np.nanmin(each.values) < np.nanmax(each.values):
+            if (
+                verdict is None
+                and not any(known)
+                and np.nanmin(each.values) < np.nanmax(each.values)
+            ):
                 cause = f"{each.name} rises so steadily that it may be a running counter"
                 raise Fault(cause, "counter", "true or false")
         return [

@@ -1,7 +1,9 @@
 """When each row is, by the file's own clock, from however many columns say so."""
 
 import re
+from array import array
 from dataclasses import dataclass, field, replace
+from math import nan
 
 import numpy as np
 
@@ -116,7 +118,7 @@ def _is_timed(heading: Heading) -> bool:
 def _ordinal(text: str) -> float:
     """The number in "7", "H07" or "02X", the repeat of hour 2."""
     match = re.fullmatch(r"(?:HE?\s?)?(\d{1,4})(?:\.0)?[abx*]?", text, re.IGNORECASE)
-    return float(match[1]) if match else np.nan
+    return float(match[1]) if match else nan
 
 
 @dataclass(slots=True)
@@ -134,7 +136,7 @@ class TimeReader:
     def read(self) -> Times:
         columns = self.columns
         source = next(iter(columns.dated), None)
-        unknown = np.full(len(self.lines), np.nan)
+        unknown = np.full(len(self.lines), nan)
         seconds, offset, end, midnight = np.zeros_like(unknown), unknown, unknown, unknown
         day, at_end = self._days_in_parts(), None
         if source:
@@ -180,24 +182,31 @@ class TimeReader:
     def _stamps(self, heading: Heading) -> tuple[Floats, Floats, Floats, Floats]:
         """Each row's midnight, seconds since then, offset, and the end of its range."""
         texts, codes = self.cells[heading.place]
-        dates: dict[str, int] = {}
-        table = np.full((len(texts), 5), np.nan)
+        dates: dict[str, int] = {"": 0}
         ranges = sum(bool(stamps.split_range(cell)[1]) for cell in heading.sample)
         ranged = 2 * ranges > len(heading.sample)  # "07:00-08:00" alone may be an offset
+
+        def split(text: str) -> tuple[int, stamps.Clock | None]:
+            if text[:10] in dates and text[10:11] in ("T", " ") and text[11:12].isdigit():
+                return dates[text[:10]], stamps.parse_clock(text[11:])  # most rows, at a glance
+            date, rest = stamps.split_date(text if ":" in text else stamps.spell_number(text))
+            clock = stamps.parse_clock(rest or "0") if text else None
+            return dates.setdefault(date, len(dates)), clock
+
+        fields = array("d")
         for index, text in enumerate(texts):
-            start = text if ":" in text else stamps.spell_number(text)
-            start, end = stamps.split_range(start) if ranged else (start, "")
-            date, rest = stamps.split_date(start)
-            clock = stamps.parse_clock(rest or "0") if date or heading.kind is Kind.CLOCK else None
-            if clock and start:
-                end_date, rest = stamps.split_date(end) if end else ("", "")
-                finish = stamps.parse_clock(rest) if end else None
-                first, last = (dates.setdefault(d, len(dates)) for d in (date, end_date))
-                table[index] = first, last, *clock, finish and finish.seconds
+            start, end = stamps.split_range(text) if ranged else (text, "")
+            first, clock = split(start)
+            if clock and (first or heading.kind is Kind.CLOCK):
+                last, finish = split(end) if end else (0, None)
+                offset = nan if clock.offset is None else clock.offset
+                fields.extend((first, last, clock.seconds, offset, finish[0] if finish else nan))
             elif text[:1].isdigit() and index != codes[-1]:  # the last row may be a count, or cut
                 raise self._unreadable(heading, index)
-        days = np.append(self._days(heading, dates, table[:, 0]), np.nan)
-        day, end_day = days[np.nan_to_num(table[:, :2], nan=-1).astype(int)].T
+            else:
+                fields.extend((0, 0, nan, nan, nan))
+        table = np.frombuffer(fields).reshape(-1, 5)
+        day, end_day = self._days(heading, dates, table[:, 0])[table[:, :2].astype(int)].T
         ends = np.nan_to_num(end_day) + table[:, 4]
         return day[codes], table[codes, 2], table[codes, 3], ends[codes]
 
@@ -222,7 +231,7 @@ class TimeReader:
 
     def _part(self, part: str) -> Floats:
         texts, codes = self.cells[self.columns.parts[part].place]
-        return np.array([np.nan if is_missing(t) else _ordinal(t) for t in texts])[codes]
+        return np.array([nan if is_missing(t) else _ordinal(t) for t in texts])[codes]
 
     def _days_in_parts(self) -> Floats | None:
         parts = self.columns.parts
@@ -273,9 +282,7 @@ class TimeReader:
         seconds = step * (numbers - from_one)
         if main == "hour" and "minute" in parts:
             minutes = self._part("minute")
-            return seconds + 60 * (
-                minutes - np.nanmin(minutes) * (np.nanmax(minutes) == 60)
-            ), np.nan
+            return seconds + 60 * (minutes - np.nanmin(minutes) * (np.nanmax(minutes) == 60)), nan
         if main == "hour" and "period" in parts:
             within = self._part("period")
             if np.nanmax(within) in (2, 4, 6, 12):
