@@ -42,10 +42,12 @@ class PoolMeter:
         self._next: int = saved["next"]
         self._save()
 
-    def gather(self, roster: Mapping[str, Enrolment], recorded: int, overdue: int) -> bool:
-        """Sum each interval that is complete, or before ``overdue``. Say whether there was any."""
+    def gather(self, roster: Mapping[str, Enrolment], recorded: int, patience: int | None) -> bool:
+        """Sum each interval that is complete or overdue, or all without patience. Say if any."""
         first = self._next
-        while self._next < recorded and (self._next < overdue or self._is_complete(roster)):
+        while self._next < recorded and (
+            patience is None or self._is_complete(roster) or self._gates_since() > patience
+        ):
             with self._database.transaction():
                 self.backlog.add(self._sum(roster))
                 self._next += 1
@@ -75,6 +77,11 @@ class PoolMeter:
             "SELECT agent FROM presence WHERE last_reading >= ?", (self._next,)
         )
         return roster.keys() <= {agent for (agent,) in read}
+
+    def _gates_since(self) -> int:
+        """Only answered gates count as waiting: in an outage nobody can send a reading."""
+        query = "SELECT count(*) FROM rounds WHERE interval > ? AND bids > 0"
+        return int(self._database.value(query, (self._next + 1,)))
 
     def _sum(self, roster: Mapping[str, Enrolment]) -> MeterReading:
         lines = self._lines()

@@ -93,9 +93,10 @@ class Pool:
             if upstream.gate.interval > number or upstream.price(number) is not None:
                 gate.window = Window(now, now, math.inf)  # the operator has not waited
         packets = market.on_tick(now)
-        waited = math.ceil(self._settings.market.reading_hours / self._calendar.hours)
-        overdue = market.recorded if market.finished else market.recorded - 2 - waited
-        if self.meter.gather(market.desk.roster, market.recorded, overdue):
+        gates = math.ceil(self._settings.market.reading_hours / self._calendar.hours)
+        if self.meter.gather(
+            market.desk.roster, market.recorded, None if market.finished else gates
+        ):
             self._send_readings()
         return packets
 

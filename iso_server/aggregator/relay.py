@@ -8,8 +8,6 @@ from iso_server.aggregator.upstream import Upstream
 from iso_server.clock import Window
 from iso_server.mechanisms import Round
 
-_LOCKSTEP_REMINDER_SECONDS = 2.0
-
 
 class Relay:
     """A ``Clock`` that follows the operator's gates. Without them, it opens none."""
@@ -41,10 +39,10 @@ class Relay:
 
     def window(self, round: Round, now: float) -> Window:
         seconds = self._gate_share * max(self._deadline() - now, 0.0)
-        reminder_seconds = max(seconds / 4, 0.01)
+        # Reminders are spaced by the gate's length: a fixed pace would swamp a large, slow pool.
         if self.speed:
-            return Window(now + seconds, now + seconds, reminder_seconds)
-        return Window(now, now + seconds, min(reminder_seconds, _LOCKSTEP_REMINDER_SECONDS))
+            return Window(now + seconds, now + seconds, max(seconds / 4, 0.01))
+        return Window(now, now + seconds, max(seconds / 10, 0.01))
 
     @property
     def _gate(self) -> Gate:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from grid_model.settings import load
 from grid_protocol.loop import Loop
+from grid_protocol.systemd import Watchdog
 from iso_server.aggregator.node import Aggregator
 from iso_server.aggregator.settings import AggregatorSettings
 from iso_server.ledger.database import Database
@@ -21,4 +22,6 @@ def serve_aggregators(configs: Sequence[Path]) -> None:
             aggregator, upstream = Aggregator(settings, database), settings.upstream
             loop.add(aggregator, settings.broker, f"{settings.market.name}:operator")
             loop.add(aggregator.upstream, upstream.broker, f"{upstream.market}/{settings.name}")
-        loop.run()
+        watchdog = Watchdog()
+        watchdog.ready()
+        loop.run(watchdog.beat)

@@ -37,7 +37,7 @@ class MemberMarket(Settings):
     linger_seconds: float = Field(default=20.0, ge=0)
     """How long to wait for the last readings after the last interval."""
     reading_hours: float = Field(default=48.0, ge=1)
-    """How long to wait for a member's reading. After that, its award stands in for good."""
+    """Hours of trading to wait for a member's reading. After that, its award stands in."""
 
 
 class AggregatorSettings(Document):
