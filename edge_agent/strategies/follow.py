@@ -6,7 +6,7 @@ that it can read. Its options are those of ``mean-field``.
 """
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from edge_agent.strategies import Strategy, StrategyContext
 from edge_agent.strategies.batch import BatchContext, BatchOfOne, Curves, Situations
 from edge_agent.strategies.mean_field import MeanField, MeanFieldOptions
-from grid_model.arrays import Floats
+from grid_model.arrays import Floats, Ints
 from grid_model.settings import Choice
 from grid_protocol.codec import Refusal, validate
 from grid_protocol.policy import PolicyTable
@@ -30,10 +30,16 @@ class Follow(MeanField):
         if table is None:
             return super().decide(situations)
         self._solved = False  # the values go stale while the member follows
+        return Curves.fixed(self.follow([table], situations))
+
+    def follow(self, tables: Sequence[PolicyTable], situations: Situations) -> Ints:
+        """Each battery's energy. With several tables, each serves an equal block of members."""
+        charges = situations.state_of_charge
         chances = self._draws.uniform("move", situations.interval.number)
-        change = _draw_changes(table, situations.state_of_charge, chances)
-        room = self.moves.room(situations.state_of_charge, situations.net_load_wh)
-        return Curves.fixed(self.whole_wh(np.clip(change, room.least, room.most)))
+        blocks = (each.reshape(len(tables), -1) for each in (charges, chances))
+        change = np.concatenate(list(map(_draw_changes, tables, *blocks)))
+        room = self.moves.room(charges, situations.net_load_wh)
+        return self.moves.whole_wh(np.clip(change, room.least, room.most))
 
 
 def _read(detail: Mapping[str, Any] | None) -> PolicyTable | None:
