@@ -8,6 +8,7 @@ import html
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 from grid_report.charts import (
@@ -23,9 +24,10 @@ from grid_report.charts import (
     Span,
     Values,
 )
-from grid_report.theme import FAINT_INK, GREY, GRID, INK, Look, base_layout, look, translucent
+from grid_report.theme import FAINT_INK, GREY, GRID, HALO, INK, Look, base_layout, look, translucent
 
 Json = dict[str, Any]
+Stretch = list[tuple[Any, ...]]
 
 _SPAN_LOOKS = (("#e69f00", "solid"), ("#56b4e9", "dot"), ("#cc79a7", "dash"), (GREY, "dashdot"))
 
@@ -76,7 +78,7 @@ def _look(style: int | None, position: int) -> Look:
 
 def _axis(axis: Axis) -> Json:
     drawn: Json = {
-        "title": {"text": label(axis.title), "standoff": 8},
+        "ticklabelstandoff": 4,
         "automargin": True,
         "gridcolor": GRID,
         "zerolinecolor": "#b8c1ca",
@@ -84,6 +86,8 @@ def _axis(axis: Axis) -> Json:
         "minexponent": 5,
         "separatethousands": True,
     }
+    if axis.title:
+        drawn["title"] = {"text": label(axis.title), "standoff": 8}
     if axis.log:
         drawn |= {"type": "log", "nticks": 6, "minorloglabels": "complete"}
     if axis.range:
@@ -104,28 +108,57 @@ def _errors(errors: Values | None) -> Json:
 def _line(line: Line, position: int) -> list[Json]:
     style = _look(line.style, position)
     colour = GREY if line.muted else style.colour
-    shape = "hv" if line.step else "linear"
-    shared = {"type": "scatter", "x": _column(line.x), "legendgroup": f"line {position}"}
-    edge = shared | {
-        "mode": "lines",
-        "line": {"width": 0, "shape": shape},
-        "showlegend": False,
-        "hoverinfo": "skip",
+    shared = {"type": "scatter", "legendgroup": f"line {position}"}
+    x = _column(line.x)
+    stroke = {
+        "color": colour,
+        "width": 1.2 if line.muted or len(x) > 1000 else 2,
+        "dash": line.dash or style.dash,
+        "shape": "hv" if line.step else "linear",
     }
-    traces: list[Json] = []
-    if line.band:
-        fill = {"fill": "tonexty", "fillcolor": translucent(colour, 0.16)}
-        traces = [edge | {"y": _column(line.band[0])}, edge | fill | {"y": _column(line.band[1])}]
-    width = 1.2 if line.muted or len(line.x) > 1000 else 2
-    stroke = {"color": colour, "width": width, "dash": line.dash or style.dash, "shape": shape}
-    main = {
+    main = _pen(_stretches(x, [_column(line.y)], line.step)) | {
         "name": label(line.name),
-        "y": _column(line.y),
-        "mode": "lines+markers" if line.markers or len(line.x) == 1 else "lines",
+        "mode": "lines+markers" if line.markers or len(x) == 1 else "lines",
         "line": stroke,
         "marker": {"symbol": style.symbol, "size": 7},
     }
-    return [*traces, shared | main]
+    if line.band is None:
+        return [shared | main]
+    stretches = _stretches(x, [_column(edge) for edge in line.band], line.step)
+    band = _pen([_outline(stretch, line.step) for stretch in stretches]) | {
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": translucent(colour, 0.16),
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
+    return [shared | band, shared | main]
+
+
+def _stretches(x: list[Any], columns: list[list[Any]], step: bool) -> list[Stretch]:
+    """The rows between the gaps. A step before a gap is held until the gap begins."""
+    stretches: list[Stretch] = [[]]
+    for row in zip(x, *columns, strict=True):
+        if None not in row:
+            stretches[-1].append(row)
+        elif stretches[-1]:
+            if step:
+                stretches[-1].append((row[0], *stretches[-1][-1][1:]))
+            stretches.append([])
+    return [stretch for stretch in stretches if stretch]
+
+
+def _outline(band: Stretch, step: bool) -> Stretch:
+    """Along the lower edge, and back along the upper one."""
+    if step:
+        band = [corner for row, then in pairwise(band) for corner in (row, (then[0], *row[1:]))]
+    return [(x, low) for x, low, _ in band] + [(x, high) for x, _, high in reversed(band)]
+
+
+def _pen(stretches: list[Stretch]) -> Json:
+    """Stretches as one trace, with the pen lifted between them."""
+    points = [point for stretch in stretches for point in (*stretch, (None, None))][:-1]
+    return {"x": [x for x, _ in points], "y": [y for _, y in points]}
 
 
 def _bars(bars: Bars, categories: Sequence[str], position: int) -> Json:
@@ -171,7 +204,7 @@ def _level(level: Level, label_below: bool) -> Json:
             "text": label(level.label),
             "textposition": "end",
             "yanchor": "top" if label_below else "bottom",
-            "font": {"color": INK, "size": 11, "shadow": "0 0 3px white, 0 0 3px white"},
+            "font": {"color": INK, "size": 11, "shadow": HALO},
         },
     }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from grid_report.figures import label
 from grid_report.page import format_number
-from grid_report.theme import GREY, INK, base_layout, look
+from grid_report.theme import GREY, HALO, INK, base_layout, look
 
 _MAX_LABELLED = 20
 _LEAST_RANGE = 1.0  # so that a rounding error is not painted as a difference
@@ -45,11 +45,11 @@ def map_figure(nodes: Sequence[Node], links: Sequence[Link], unit: str) -> dict[
         _strokes(free, {"color": "#b8c1ca", "width": 1.5}),
         _strokes(congested, {"color": red, "width": 4}),
         _middles(free, {"opacity": 0}),
-        _nodes(nodes, unit),
+        *_nodes(nodes, unit),
         _middles(congested, cross) | {"name": "congested line", "showlegend": True},
     ]
     hidden = {"visible": False}
-    axes = {"xaxis": hidden, "yaxis": hidden | {"scaleanchor": "x"}}
+    axes = {"xaxis": hidden, "yaxis": hidden}
     return {"data": data, "layout": base_layout() | axes | {"showlegend": True}}
 
 
@@ -70,16 +70,16 @@ def _middles(links: Sequence[Link], marker: dict[str, Any]) -> dict[str, Any]:
     return _trace("markers", x, y) | {"marker": marker, "hovertext": notes, "hoverinfo": "text"}
 
 
-def _nodes(nodes: Sequence[Node], unit: str) -> dict[str, Any]:
+def _nodes(nodes: Sequence[Node], unit: str) -> list[dict[str, Any]]:
     values = [node.value for node in nodes if node.value is not None]
     low, high = min(values, default=0.0), max(values, default=0.0)
     spare = max(_LEAST_RANGE - (high - low), 0.0) / 2
     low, high = low - spare, high + spare
-    smallest = 14 if len(nodes) <= _MAX_LABELLED else 9 if len(nodes) <= 200 else 4
+    smallest = 17 if len(nodes) <= _MAX_LABELLED else 9 if len(nodes) <= 200 else 4
     shares = [0 if node.value is None else (node.value - low) / (high - low) for node in nodes]
     marker = {
         "color": [node.value for node in nodes] if values else GREY,
-        "size": [round(smallest * (1 + 0.7 * share), 1) for share in shares],
+        "size": [round(smallest * (1 + 0.6 * share), 1) for share in shares],
         "opacity": 1,
         "line": {"color": INK, "width": 0.8},
         "colorscale": _SCALE,
@@ -93,17 +93,27 @@ def _nodes(nodes: Sequence[Node], unit: str) -> dict[str, Any]:
             "len": 0.85,
         },
     }
-    mode = "markers+text" if len(nodes) <= _MAX_LABELLED else "markers"
-    return _trace(mode, [node.x for node in nodes], [node.y for node in nodes]) | {
+    x, y = [node.x for node in nodes], [node.y for node in nodes]
+    names = [f"Bus {node.number} {node.name}".strip() for node in nodes]
+    prices = [format_number(node.value) for node in nodes]
+    discs = _trace("markers", x, y) | {
         "marker": marker,
-        "customdata": [node.number for node in nodes],
-        "text": [f"{node.number}: <b>{format_number(node.value)}</b>" for node in nodes],
-        "textposition": "top center",
-        "textfont": {"color": INK, "size": 11, "shadow": "0 0 3px white, 0 0 3px white"},
         "cliponaxis": False,
-        "hovertext": [
-            label(f"Bus {node.number} {node.name}".strip() + f": {format_number(node.value)}")
-            for node in nodes
-        ],
+        "customdata": [node.number for node in nodes],
+        "hovertext": [label(": ".join(pair)) for pair in zip(names, prices, strict=True)],
         "hoverinfo": "text",
     }
+    if len(nodes) > _MAX_LABELLED:
+        return [discs]
+    above = {
+        "mode": "markers+text",
+        "text": prices,
+        "textposition": "top center",
+        "textfont": {"color": INK, "size": 11, "weight": 700, "shadow": HALO},
+    }
+    inside = {
+        "text": [str(node.number) for node in nodes],
+        "textfont": {"color": ["white" if share > 0.65 else INK for share in shares], "size": 10},
+        "hoverinfo": "skip",
+    }
+    return [discs | above, _trace("text", x, y) | inside]

@@ -7,6 +7,7 @@ INK = "#1c2733"
 FAINT_INK = "#566573"
 GRID = "#e6eaee"
 GREY = "#84909c"
+HALO = "0 0 3px white, 0 0 3px white"  # keeps a label readable over a line
 
 # The palette of Okabe and Ito (2008), without its yellow, which is faint on white.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from grid_model.settings import load
 from grid_protocol.loop import Loop
+from grid_protocol.systemd import Watchdog
 from iso_server.ledger.database import Database
 from iso_server.market import open_market
 from iso_server.settings import OperatorSettings, ledger_path
@@ -26,4 +27,6 @@ def serve_market(config: Path) -> None:
             web = stack.enter_context(Dashboard(ledger, settings.web))
             log.info("dashboard at %s; its token is in %s", web.address, web.token_file)
         loop.add(market, settings.broker, f"{settings.market.name}:operator")
-        loop.run()
+        watchdog = Watchdog()
+        watchdog.ready()
+        loop.run(watchdog.beat)

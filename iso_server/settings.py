@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from grid_model.calendar import IntervalMinutes, Timezone
-from grid_model.settings import Choice, Document, Name, Settings, load
+from grid_model.settings import Choice, Document, Name, Settings
 from grid_protocol.settings import BrokerSettings
 from iso_server.enrolment import Enrolment
 from iso_server.web.settings import WebSettings
@@ -61,12 +61,3 @@ class OperatorSettings(Document):
 def ledger_path(settings: OperatorSettings, config: Path) -> Path:
     """Where the ledger of a settings file is."""
     return settings.ledger_file or config.with_name("ledger.sqlite")
-
-
-def find_ledger(source: Path) -> Path:
-    """The ledger that a person means by a settings file, a folder or the ledger itself."""
-    if source.is_dir():
-        return source / "ledger.sqlite"
-    if source.suffix.lower() == ".toml":
-        return ledger_path(load(OperatorSettings, source), source)
-    return source

@@ -9,7 +9,7 @@ import click
 from grid_model.settings import parse
 from iso_server.ledger.database import Database
 from iso_server.ledger.facts import read_facts
-from iso_server.settings import find_ledger
+from iso_server.locate import find_ledger
 from iso_server.web.launch import Dashboard
 from iso_server.web.settings import WebSettings, new_token
 

@@ -6,10 +6,9 @@ from pydantic import BaseModel
 
 from grid_model.calendar import iso_utc
 from iso_server.ledger.database import Database
-from iso_server.ledger.facts import read_facts
+from iso_server.ledger.facts import read_facts, recorded_intervals
 from iso_server.settlement import statement_lines
 from iso_server.web.records import Listing, Paging, exact_amount
-from iso_server.web.status import recorded_intervals
 
 _UNSETTLED_INTERVALS = 4  # the latest ones, whose readings are usually still on their way
 

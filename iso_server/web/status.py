@@ -8,7 +8,7 @@ from grid_model.calendar import iso_utc
 from grid_model.errors import UserError
 from grid_model.signal import ShockKind
 from iso_server.ledger.database import Database
-from iso_server.ledger.facts import read_facts
+from iso_server.ledger.facts import read_facts, recorded_intervals
 
 
 class MarketStatus(BaseModel):
@@ -39,11 +39,6 @@ class MarketStatus(BaseModel):
     enrolled: int
     online: int
     faulty: int
-
-
-def recorded_intervals(database: Database) -> int:
-    """How many intervals the ledger holds. They are numbered from 0 without a gap."""
-    return int(database.value("SELECT coalesce(max(number) + 1, 0) FROM intervals"))
 
 
 def read_status(database: Database, now: float, stall_seconds: float) -> MarketStatus:

@@ -40,9 +40,9 @@ def view(timeline: Timeline) -> View:
             half=True,
         ),
         LineChart(
-            "Volume",
+            "Bought for each slot",
             y=Axis("MWh", from_zero=True),
-            lines=[steps("delivered", delivered), steps("traded in the round", traded)],
+            lines=[steps("bought", delivered)],
             spans=timeline.spans,
             half=True,
         ),

@@ -9,9 +9,8 @@ from pydantic import BaseModel, Field
 
 from grid_report import Line, Span, spans_where
 from iso_server.ledger.database import Database
-from iso_server.ledger.facts import read_facts
+from iso_server.ledger.facts import read_facts, recorded_intervals
 from iso_server.web.records import MAX_NUMBER
-from iso_server.web.status import recorded_intervals
 
 Column = Sequence[Any]
 """A value for each interval of a timeline; ``None`` where there is none."""

@@ -3,7 +3,6 @@ import os
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -12,14 +11,8 @@ from grid_model.errors import UserError
 from grid_testbed.studies import Job, workers
 from grid_testbed.studies.runner import run_study
 from grid_testbed.studies.workers import Workers
+from tests.support.brokers import wait_until
 from tests.support.toy_study import STUDY, Options, started
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.fixture
