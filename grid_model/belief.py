@@ -23,7 +23,7 @@ class Learning(Settings):
 
     learning_rate: float = Field(default=0.5, gt=0, le=1)
     """The first day's step. It shrinks with the square root of the days, or shocks, seen."""
-    step_floor: float = Field(default=0.15, ge=0, le=1)
+    step_floor: float = Field(default=0.1, ge=0, le=1)
     """The least step, so that beliefs follow the seasons. Zero is the paper's rule."""
     first_beliefs: tuple[float, float] | None = None
     """The range of random first beliefs, per MWh. Without it, each is the first price seen."""
@@ -50,8 +50,13 @@ class Beliefs:
         self._counts = np.zeros((_KINDS, len(draws)))
         """Prices seen: all of them, then those of each kind of shock."""
         self._latest = np.zeros(1)
-        self._has_gaps = True
+        self._has_gaps = learning.first_beliefs is None
         self.start_afresh(np.arange(len(draws)), life=0)
+
+    @property
+    def blank(self) -> bool:
+        """Whether no price has been seen."""
+        return not self._counts.any()
 
     def start_afresh(self, agents: Ints, life: int) -> None:
         """Give some agents their first beliefs, drawn anew for each ``life``."""
@@ -65,8 +70,6 @@ class Beliefs:
             self._prices[:, :, agents] = (low + (high - low) * shares).reshape(
                 _KINDS, self._slots, -1
             )
-        self._has_gaps = self._has_gaps and len(agents) < len(self._draws)
-        self._has_gaps |= self._learning.first_beliefs is None
 
     def forget(self) -> None:
         """Drop every belief, so that the next prices replace them."""

@@ -62,11 +62,11 @@ class MeanField:
         self.beliefs.observe(interval, signal, lmp)
 
     def prime(self, history: Sequence[tuple[Interval, float]]) -> None:
-        if history:
+        if history and self.beliefs.blank:
             self.beliefs.forget()
-            self._solved = False
         for interval, lmp in history:
             self.observe(interval, None, lmp)
+            self._solved = False
 
     def expected_price(self, interval: Interval, signal: Signal | None) -> Floats:
         return self.beliefs.expected(interval.slot, signal).copy()

@@ -107,7 +107,7 @@ class Moves:
         energy_wh = self.battery.energy_wh(change, self.hours)
         bill = price * energy_wh
         if self.fee_per_mwh:
-            bill += self.fee_per_mwh * np.maximum(net_load_wh + energy_wh, 0.0)
+            bill = bill + self.fee_per_mwh * np.maximum(net_load_wh + energy_wh, 0.0)
         wear = np.maximum(-self.wear_per_mwh * change, _FRICTION_PER_MWH * change)
         cost: Floats = bill / self.battery.capacity_wh + wear
         return cost

@@ -78,8 +78,8 @@ def assert_same_as_single_homes(numbers, lowest_price=10, **conduct):
 
 @pytest.mark.parametrize(
     "strategy",
-    [Choice.of("mean-field", **PAPER), Choice.of("mean-field")],
-    ids=["paper", "device"],
+    [Choice.of("mean-field", **PAPER), Choice.of("mean-field"), Choice.of("curve")],
+    ids=["paper", "device", "curve"],
 )
 @settings(max_examples=5)
 @given(batteries, sites, st.sampled_from([10, -60]), st.integers(0, 99))
@@ -107,7 +107,7 @@ def test_without_numba_a_fleet_trades_the_same(monkeypatch):
         assert readings[0] == readings[1] and offers[0] == offers[1]
 
 
-@pytest.mark.parametrize("strategy", ["mean-field"])
+@pytest.mark.parametrize("strategy", ["mean-field", "curve"])
 def test_a_restored_fleet_carries_on_exactly(strategy):
     conduct = {
         "battery": BATTERY,
