@@ -26,7 +26,7 @@ from grid_protocol.topics import Topics
 from iso_server.clock import Clock, Lockstep, Realtime, new_calendar
 from iso_server.desk import Desk
 from iso_server.gate import OpenGate
-from iso_server.ledger.actions import take_orders
+from iso_server.ledger.actions import is_held, take_orders
 from iso_server.ledger.database import Database
 from iso_server.ledger.facts import RunFacts, begin_or_resume
 from iso_server.ledger.journal import Checkpoint, ClearedRound, Journal, Unpriced
@@ -49,6 +49,7 @@ log = logging.getLogger(__name__)
 Phase = Literal["mustering", "between", "open", "paused", "ended"]
 
 _CHORE_SECONDS = 0.5  # how often the roster is read and the live snapshot written
+_HOLD_SECONDS = 0.02  # how often a hold is looked at
 _FIRST_REMINDER_SECONDS = 0.3  # after a reconnection, when bids are known to be lost
 
 
@@ -179,16 +180,20 @@ class Market:
         if now < opens_at - 1e-6 and not self._at.round:
             self._due = opens_at
             return []
+        if not self._at.round and is_held(self._journal.database, self._at.interval):
+            self._due = now + _HOLD_SECONDS
+            return self._pause(now)
         if over:
             self.phase, self._patience_ends = "ended", now + self._settings.linger_seconds
             log.info("the run has ended after %d intervals", self._at.interval)
             return self._announce(now)
         if not self._at.round:
             self._orders = take_orders(self._journal.database, self._at.interval, self._orders)
-        if self._orders.paused:
-            was, self.phase = self.phase, "paused"
-            return [] if was == "paused" else self._announce(now)
-        return self._open(now)
+        return self._pause(now) if self._orders.paused else self._open(now)
+
+    def _pause(self, now: float) -> list[Packet]:
+        was, self.phase = self.phase, "paused"
+        return [] if was == "paused" else self._announce(now)
 
     def _open(self, now: float) -> list[Packet]:
         round = Round(self.calendar.interval(self._at.interval), self._at.round)

@@ -52,3 +52,13 @@ def take_orders(database: Database, interval: int, current: Orders | None) -> Or
         " WHERE kind = 'shock' AND first_interval IS NOT NULL ORDER BY id DESC LIMIT 1"
     )
     return Orders(switch == "pause", *next(iter(list(shocks)), ()))
+
+
+def hold_before(database: Database, interval: int | None) -> None:
+    """Have the market pause before it opens this interval's gate, until the hold is moved."""
+    database.set_fact("hold", interval)
+
+
+def is_held(database: Database, interval: int) -> bool:
+    """Whether the market must wait before this interval. The end of the run can be held too."""
+    return bool(database.fact("hold") == interval)

@@ -55,6 +55,10 @@ def test_every_interval_is_recorded_once_and_the_books_balance(tmp_path, clock, 
             enough = len(witness.heard) + messages
             drive(loop, lambda: len(witness.heard) >= enough)
 
+        def hear_a_bid(agent):
+            topic, since = TOPICS.of("bid", agent), len(witness.heard)
+            drive(loop, lambda: any(packet.topic == topic for packet in witness.heard[since:]))
+
         try:
             drive(loop, lambda: recorded(ledger) >= 3)
             for round in range(kills // 3):
@@ -63,13 +67,7 @@ def test_every_interval_is_recorded_once_and_the_books_balance(tmp_path, clock, 
                     assert victim.status is None, victim.failure()
                     victim.kill()
                     victim.start()
-                trading = f"bid/{agents[round % 3].name}"
-                drive(
-                    loop,
-                    lambda t=trading, n=len(witness.heard): any(
-                        p.topic.endswith(t) for p in witness.heard[n:]
-                    ),
-                )
+                hear_a_bid(agents[round % 3].name)
 
             # The run's length is only settled now, so that it cannot end before the last kill.
             operator.kill()
