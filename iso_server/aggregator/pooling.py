@@ -55,9 +55,9 @@ class Pooling:
     def terms(self, round: Round) -> Terms:
         gate, training = self._upstream.gate, self._training
         signal = gate.signal if gate else None
-        return Terms(
-            signal, training and training.table(self._settings.name, round.interval, signal)
-        )
+        if training is None:
+            return Terms(signal)
+        return Terms(signal, training.table(self._settings.name, round.interval, signal))
 
     def check(self, round: Round, bid: Bid, enrolment: Enrolment) -> None:
         check_offer(bid, enrolment, round.interval.hours)

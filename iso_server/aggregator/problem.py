@@ -76,7 +76,8 @@ class StorageProblem:
 
     def level_of(self, state_of_charge: Floats) -> Ints:
         """The nearest level."""
-        return np.abs(state_of_charge[..., None] - self.levels).argmin(axis=-1).astype(np.int64)
+        nearest: Ints = np.abs(state_of_charge[..., None] - self.levels).argmin(axis=-1)
+        return nearest
 
     def regenerated(self, by_level: Floats) -> Floats:
         """Values or shares by level, mixed with their mean as regeneration mixes them."""

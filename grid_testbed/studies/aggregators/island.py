@@ -1,6 +1,6 @@
 """The scenario ``oahu`` in arrays, for a study that runs it many times.
 
-``simulate`` spends nine tenths of its time on the messages and ledgers of 148 fleets and 37
+``simulate`` spends most of its time on the messages and ledgers of 148 fleets and 37
 aggregators. Here the same homes, strategy, training and mechanism are called directly, with each
 group as one array over all buses. A test holds the two to the same prices and bills.
 """
@@ -51,9 +51,8 @@ class _Homes:
         self._group = group
         self._homes = Homes(group.device.options(HomeOptions), draws, calendar, battery)
         self._homes.advance(calendar.origin)
-        self._strategy = battery and create_batch(
-            group.strategy, BatchContext(draws, calendar, battery, group.site)
-        )
+        context = BatchContext(draws, calendar, battery, group.site) if battery else None
+        self._strategy = create_batch(group.strategy, context) if context else None
         self._projected = self._homes.state_of_charge.copy()
         self._size_wh = battery.capacity_wh if battery else 0.0
         self.capacity_wh = self._size_wh * group.per_bus * group.scale

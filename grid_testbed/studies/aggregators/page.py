@@ -27,7 +27,8 @@ _FIGURES = {
     "prosumer_swing_mw": "Prosumers' swing (MW)",
 }
 _SLOTS = 12
-_HOURS = 1 + 2 * np.arange(_SLOTS)  # the middle of each slot
+_HOURS = np.linspace(1, 23, _SLOTS)  # the middle of each slot
+_STYLES = {"soft-vi": 0, BASELINE: 1, "ppo": 2}
 _SHOWN = PRICE_DAYS * _SLOTS
 
 
@@ -92,8 +93,7 @@ def _lines(arms: Arms, field: str, x: Floats, part: slice = slice(None)) -> list
     lines = []
     for arm, runs in arms.items():
         mean, band = mean_and_band([getattr(run, field)[part] for run in runs])
-        style = ["soft-vi", BASELINE, "ppo"].index(arm)
-        lines.append(Line(arm, x[part], mean, band=band, style=style))
+        lines.append(Line(arm, x[part], mean, band=band, style=_STYLES[arm]))
     return lines
 
 
@@ -124,7 +124,7 @@ def _prices(arms: Arms) -> list[Block]:
 
 
 def _costs(arms: Arms) -> list[Block]:
-    days = 1.0 + np.arange(len(arms[BASELINE][0].daily_consumer_cost))
+    days = np.arange(len(arms[BASELINE][0].daily_consumer_cost), dtype=np.float64) + 1
     return [
         LineChart(
             f"What all {who}s pay (Figure 7)",
@@ -160,7 +160,6 @@ def _batteries(arms: Arms) -> list[Block]:
 
 
 def _duck(arms: Arms) -> list[Block]:
-    hours = _HOURS.astype(np.float64)
     consumers = np.mean([run.consumer_share for run in arms[BASELINE]], axis=0)
     return [
         LineChart(
@@ -168,8 +167,8 @@ def _duck(arms: Arms) -> list[Block]:
             x="Hour",
             y=Axis("Share of storage capacity in a slot", percent=True),
             lines=[
-                *_lines(arms, "prosumer_share", hours),
-                Line("consumers", hours, consumers, muted=True),
+                *_lines(arms, "prosumer_share", _HOURS),
+                Line("consumers", _HOURS, consumers, muted=True),
             ],
             note="A consumer's demand is shown as a share of 10 kWh.",
             half=True,
@@ -178,7 +177,7 @@ def _duck(arms: Arms) -> list[Block]:
             "The island's net demand on the mean day",
             x="Hour",
             y="MW",
-            lines=_lines(arms, "demand_mw", hours),
+            lines=_lines(arms, "demand_mw", _HOURS),
             note="All load, less rooftop solar.",
             half=True,
         ),
@@ -190,8 +189,7 @@ def _equilibrium(arms: Arms, searches: Mapping[float, FixedPoint]) -> list[Block
         arm: np.mean([np.reshape(r.price, (-1, _SLOTS))[-COST_DAYS:] for r in runs], axis=(0, 1))
         for arm, runs in arms.items()
     }
-    styles = {"soft-vi": 0, BASELINE: 1, "ppo": 2}
-    prices = [Line(arm, _HOURS, price, style=styles[arm]) for arm, price in played.items()]
+    prices = [Line(arm, _HOURS, price, style=_STYLES[arm]) for arm, price in played.items()]
     prices += [
         Line(f"equilibrium, step {step:g}", _HOURS, search.price, markers=True)
         for step, search in searches.items()
