@@ -78,8 +78,18 @@ class Child:
 
     def failure(self) -> UserError:
         """The error to raise when it has ended too soon."""
-        lines = self.log.read_text(errors="replace").strip().splitlines() or ["it said nothing"]
-        return UserError(f"{self.name} ended with status {self.status}: {lines[-1]} ({self.log})")
+        return ended_early(self.name, self.status, last_words(self.log))
+
+
+def last_words(log: Path) -> str:
+    """The last line of a log, and where the rest is."""
+    lines = log.read_text(errors="replace").strip().splitlines() or ["it said nothing"]
+    return f"{lines[-1]} ({log})"
+
+
+def ended_early(name: str, status: int | None, words: str) -> UserError:
+    """The error for a process or a container that should still be running."""
+    return UserError(f"{name} ended with status {status}: {words}")
 
 
 def stop_all(children: Iterable[Child], patience_seconds: float = 10.0) -> None:

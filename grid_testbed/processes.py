@@ -1,25 +1,23 @@
 """Runs a scenario as operating-system processes that talk over a real broker."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+import signal
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from grid_model.errors import UserError
 from grid_protocol.settings import BrokerSettings
 from grid_testbed.broker import BrokerKind, LocalBroker, accepts_connections
-from grid_testbed.child import Child, python, stop_all
-from grid_testbed.folder import LEDGER, LOGS, NODES, OUTSIDE, prepare_folder
-from grid_testbed.nodes import plan_nodes, write_outside_settings
-from grid_testbed.results import Results, read_results
+from grid_testbed.child import Child, last_words, python, stop_all
+from grid_testbed.folder import NODES, log_file
+from grid_testbed.host import RELAY_MODULE, Act, RelayPlace
+from grid_testbed.live import OnDashboard, run_live
+from grid_testbed.nodes import BROKER, RELAY, NodePlan
+from grid_testbed.results import Results
 from grid_testbed.scenario import Scenario
 from grid_testbed.simulation import OnProgress
-from iso_server.ledger.database import Database
-from iso_server.ledger.facts import recorded_intervals
-from iso_server.market import open_market
-from iso_server.web.launch import Dashboard
 
 _MAX_PROCESSES = 400
-_POLL_SECONDS = 0.1
 
 
 def run_processes(
@@ -27,47 +25,89 @@ def run_processes(
     folder: Path,
     broker: BrokerSettings | BrokerKind | None = None,
     on_progress: OnProgress | None = None,
-    on_dashboard: Callable[[Dashboard], None] | None = None,
+    on_dashboard: OnDashboard | None = None,
 ) -> Results:
     """Run a scenario on the given broker, or on one of its own. Nothing is left running."""
     folder = folder.absolute()
-    with Database(None, "operate") as trial:  # finds mistakes before anything is started
-        total = open_market(scenario.operator(), trial).intervals or 0
-    if isinstance(broker, BrokerSettings) and not accepts_connections(broker.host, broker.port):
-        raise UserError(f"no broker answers at {broker.url}")
-    prepare_folder(folder, scenario)
-    with ExitStack() as stack:
-        children: list[Child] = []
-        if not isinstance(broker, BrokerSettings):
-            local = LocalBroker.on_loopback(folder / NODES, broker, folder / LOGS / "broker.log")
-            children.append(stack.enter_context(local))
-            broker = local.settings
-        write_outside_settings(scenario, broker, folder / OUTSIDE)
-        plans = plan_nodes(scenario, broker, folder / LEDGER)
+    host = ProcessHost(scenario, folder, broker)
+    return run_live(scenario, folder, host, on_progress, on_dashboard)
+
+
+class ProcessHost:
+    """A ``Host`` whose nodes are children of this process."""
+
+    def __init__(
+        self, scenario: Scenario, folder: Path, broker: BrokerSettings | BrokerKind | None
+    ) -> None:
+        self.broker = broker if isinstance(broker, BrokerSettings) else BrokerSettings()
+        self.relay = RelayPlace(folder / NODES / RELAY, "127.0.0.1", "127.0.0.1")
+        self._wanted = broker
+        self._faults = scenario.faults
+        self._folder = folder
+        self._children: dict[str, Child] = {}
+
+    def check(self, plans: Sequence[NodePlan]) -> None:
         if len(plans) > _MAX_PROCESSES:
             raise UserError(
                 f"this scenario needs {len(plans)} processes; "
                 "set per_process or fleet in its groups, or use `simulate`"
             )
-        operator, *agents = nodes = [
-            Child(
-                plan.name, python(*plan.write(folder / NODES)), folder / LOGS / f"{plan.name}.log"
-            )
-            for plan in plans
-        ]
-        database = stack.enter_context(Database(folder / LEDGER, "create"))
-        if on_dashboard is not None and scenario.web.enabled:
-            on_dashboard(stack.enter_context(Dashboard(folder / LEDGER, scenario.web)))
-        stack.callback(stop_all, nodes)
-        for node in nodes:
-            node.start()
-        while operator.wait(_POLL_SECONDS) is None:
-            if failed := next((child for child in (*children, *agents) if child.status), None):
-                raise failed.failure()
-            if on_progress is not None:
-                on_progress(recorded_intervals(database), total)
-        if operator.status or recorded_intervals(database) < total:
-            raise operator.failure()
-        if on_progress is not None:
-            on_progress(total, total)
-        return read_results(scenario, database)
+        if not isinstance(given := self._wanted, BrokerSettings):
+            return
+        for number, fault in enumerate(self._faults):
+            if fault.target == BROKER and not fault.on_link:
+                raise UserError(
+                    f"faults.{number}: the testbed will not {fault.kind} a broker that is not its "
+                    "own; leave out --broker, or use kind = 'cut'"
+                )
+            if fault.on_link and given.secure:
+                raise UserError(
+                    f"faults.{number}: a fault on a link needs a relay, which the certificate of "
+                    f"{given.url} does not name; use an mqtt:// broker, or `containers`"
+                )
+        if not accepts_connections(given.host, given.port):
+            raise UserError(f"no broker answers at {given.url}")
+
+    @contextmanager
+    def open(self, plans: Sequence[NodePlan]) -> Iterator[None]:
+        with ExitStack() as stack:
+            if not isinstance(self._wanted, BrokerSettings):
+                log = log_file(self._folder, BROKER)
+                local = LocalBroker.on_loopback(self._folder / NODES, self._wanted, log)
+                self._children[BROKER], self.broker = local, local.settings
+            stack.callback(self._stop, [BROKER, RELAY])
+            stack.callback(self._stop, [plan.name for plan in plans])  # first, to say goodbye
+            self.act("start", list(self._children))
+            yield
+
+    def start_relay(self) -> None:
+        self._start(RELAY, python(RELAY_MODULE, self.relay.folder))
+
+    def launch(self, plans: Sequence[NodePlan]) -> None:
+        for plan in plans:
+            self._start(plan.name, python(*plan.write(self._folder / NODES)))
+
+    def act(self, act: Act, names: Collection[str]) -> None:
+        if act == "stop":
+            self._stop(names)
+        for child in (self._children[name] for name in names):
+            if act == "start":
+                child.start()
+            elif act == "kill":
+                child.kill()
+            elif act != "stop":
+                child.send(signal.SIGSTOP if act == "pause" else signal.SIGCONT)
+
+    def ended(self) -> Mapping[str, int]:
+        statuses = {name: child.status for name, child in self._children.items()}
+        return {name: status for name, status in statuses.items() if status is not None}
+
+    def last_words(self, name: str) -> str:
+        return last_words(self._children[name].log)
+
+    def _start(self, name: str, command: Sequence[str]) -> None:
+        self._children[name] = Child(name, command, log_file(self._folder, name))
+        self._children[name].start()
+
+    def _stop(self, names: Collection[str]) -> None:
+        stop_all(self._children[name] for name in names if name in self._children)

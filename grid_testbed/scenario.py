@@ -12,6 +12,8 @@ from grid_model.errors import UserError
 from grid_model.overrides import apply_overrides
 from grid_model.settings import Choice, Document, Name, Settings, parse, read_toml, suggest
 from grid_testbed.aggregators import AggregatorGroup, pool_enrolment
+from grid_testbed.containers.settings import ContainerSettings
+from grid_testbed.faults.settings import Fault
 from iso_server.aggregator.settings import AggregatorSettings
 from iso_server.enrolment import Enrolment
 from iso_server.settings import MarketSettings, OperatorSettings
@@ -84,6 +86,10 @@ class Scenario(Document):
     aggregators: tuple[AggregatorGroup, ...] = ()
     report: ReportSettings = ReportSettings()
     web: WebSettings = WebSettings()
+    faults: tuple[Fault, ...] = ()
+    """``simulate`` ignores them."""
+    containers: dict[Name, ContainerSettings] = Field(default_factory=dict)
+    """By target, as a fault names it. Only ``containers`` and ``export`` use them."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -18,9 +18,11 @@ from grid_testbed.folder import REPORT, new_folder
 from grid_testbed.outputs import write_outputs
 from grid_testbed.report import FIGURES
 from grid_testbed.results import Results
-from grid_testbed.scenario import load_scenario
+from grid_testbed.scenario import built_in_names, load_scenario
 from grid_testbed.simulation import OnProgress
 from iso_server.web.launch import Dashboard
+
+BUILT_IN_EPILOG = f"Built-in scenarios: {', '.join(built_in_names())}."
 
 
 def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -93,8 +95,22 @@ def conclude(results: Results, folder: Path) -> None:
         f"books {'balanced' if summary['books_balanced'] else 'NOT BALANCED'}\n"
     )
     Console().print(_figures(summary))
+    if "faults" in summary:
+        click.echo("\n" + "\n".join(map(_fault_line, summary["faults"])))
+    elif results.scenario.faults:
+        click.echo("\nA simulation has no faults: `run` and `containers` strike them.")
     click.echo(
         f"\nReport: {folder / REPORT}\nBrowse: iso-server dashboard {shlex.quote(str(folder))}"
+    )
+
+
+def _fault_line(fault: Mapping[str, Any]) -> str:
+    error, seconds = fault["price_error_max"], fault["recovery_seconds"]
+    return (
+        f"{fault['kind']} {fault['target']} at {fault['at']}: "
+        f"{fault['bids_missing']:,} bids missing"
+        + ("" if error is None else f", prices off by up to {format_number(error)} per MWh")
+        + ("" if seconds is None else f", recovered in {seconds:.1f} s")
     )
 
 

@@ -9,6 +9,7 @@ from grid_model.settings import parse
 from grid_protocol.settings import BrokerSettings
 from grid_testbed.broker import BrokerKind
 from grid_testbed.commands.console import (
+    BUILT_IN_EPILOG,
     conclude,
     pace_option,
     progress,
@@ -16,7 +17,7 @@ from grid_testbed.commands.console import (
     show_dashboard,
 )
 from grid_testbed.processes import run_processes
-from grid_testbed.scenario import Scenario, built_in_names
+from grid_testbed.scenario import Scenario
 
 _KINDS: dict[str | None, BrokerKind] = {"mosquitto": "mosquitto", "embedded": "embedded"}
 
@@ -27,7 +28,7 @@ def _run(scenario: Scenario, folder: Path, broker: BrokerSettings | BrokerKind |
     conclude(results, folder)
 
 
-@click.command(epilog=f"Built-in scenarios: {', '.join(built_in_names())}.")
+@click.command(epilog=BUILT_IN_EPILOG)
 @click.argument("scenario")
 @click.option(
     "--broker",
