@@ -45,8 +45,8 @@ def map_figure(nodes: Sequence[Node], links: Sequence[Link], unit: str) -> dict[
         _strokes(free, {"color": "#b8c1ca", "width": 1.5}),
         _strokes(congested, {"color": red, "width": 4}),
         _middles(free, {"opacity": 0}),
-        *_nodes(nodes, unit),
         _middles(congested, cross) | {"name": "congested line", "showlegend": True},
+        *_nodes(nodes, unit),
     ]
     hidden = {"visible": False}
     axes = {"xaxis": hidden, "yaxis": hidden}

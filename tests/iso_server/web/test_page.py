@@ -129,7 +129,7 @@ def test_a_phone_finds_one_of_ten_thousand_agents_and_text_stays_text(running):
         page.get_by_label("with bus").select_option(label=f"1 {MARKUP}")
         expect(page.locator("#view .legend").get_by_text("bus 1")).to_be_visible()
         page.evaluate(
-            "Plotly.Fx.hover(document.querySelector('.chart'), [{curveNumber: 3, pointNumber: 0}])"
+            "Plotly.Fx.hover(document.querySelector('.chart'), [{curveNumber: 4, pointNumber: 0}])"
         )
         expect(page.locator(".hovertext")).to_contain_text(MARKUP)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
