@@ -1,14 +1,22 @@
 """An agent process's peak memory, and its bids' size, in live runs of the demo's home."""
 
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
 
 from benchmarks.resident import cache_bytecode, resident_mb
+from grid_model.settings import load, to_toml
+from grid_testbed.broker import LocalBroker, free_port
+from grid_testbed.child import Child, python, stop_all
 from grid_testbed.processes import run_processes
 from grid_testbed.scenario import load_scenario
+from grid_testbed.trial import BROKER, OPERATOR, write_trial
 from iso_server.ledger.database import Database
+from iso_server.settings import MarketSettings, OperatorSettings
+from tests.support.brokers import wait_until
+from tests.support.programs import recorded
 
 
 def child_running(module: str) -> int:
@@ -40,6 +48,24 @@ def measure(folder: Path, strategy: str, minutes: int) -> str:
     return f"| {strategy} | {minutes} | {max(peaks):.1f} | {longest} | {state_kb:.0f} |"
 
 
+def with_tls(folder: Path) -> str:
+    """The same home in a secured trial, once it has bid for two days."""
+    trial, port = folder / "trial", free_port()
+    write_trial(trial, "demo", "127.0.0.1", port)
+    settings = load(OperatorSettings, trial / OPERATOR)
+    hurried = settings.model_copy(update={"market": MarketSettings(muster_seconds=0)})
+    (trial / OPERATOR).write_text(to_toml(hurried))
+    config = trial / "devices/solar-home-3-0/agent.toml"
+    agent = Child("agent", python("edge_agent", "run", config), trial / "agent.log")
+    operator = Child("operator", python("iso_server", "serve", trial / OPERATOR), trial / "iso.log")
+    with LocalBroker("mosquitto", trial / BROKER, port, trial / "broker.log"), ExitStack() as stack:
+        stack.callback(stop_all, [agent, operator])
+        agent.start()
+        operator.start()
+        wait_until(lambda: recorded(trial / "ledger.sqlite") > 48)
+        return f"| mean-field, mutual TLS | 60 | {resident_mb(agent.pid, peak=True):.1f} | | |"
+
+
 def main() -> None:
     columns = "strategy", "minutes", "peak resident (MB)", "longest bid (bytes)", "state file (kB)"
     print("| " + " | ".join(columns) + " |\n" + "| --- " * len(columns) + "|")
@@ -50,6 +76,8 @@ def main() -> None:
             run_processes(one_home("days=1", f"groups.0.strategy.name={strategy}"), folder / "run")
             for minutes in (60, 5):
                 print(measure(folder / "run", strategy, minutes), flush=True)
+        with_tls(folder / "to compile")
+        print(with_tls(folder))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """A paho client set up for a broker: MQTT 5, TLS and credentials."""
 
+from __future__ import annotations  # so that naming ssl's types does not load it
+
 import ssl
 
 from paho.mqtt.client import Client
