@@ -25,8 +25,8 @@ from grid_model.battery import Battery
 
 log = logging.getLogger(__name__)
 
-DEADBAND = 0.02
-"""A limit that eases by less than this share of the battery's power is not worth a write."""
+DEADBAND = 0.01
+"""A change below this share of the battery's power waits for the refresh, if the limits allow."""
 
 QUICK_RESENDS = 2
 """After so many, a device that ignores writes gets them only at the pace of the refresh."""
@@ -48,13 +48,13 @@ class Guard:
         self.faults = Faults()
         self._reading: Reading | None = None
         self._measured_at = -math.inf
-        self._asked_kw: float | None = None
         self._sent_kw: float | None = None
         self._sent_at = -math.inf
         self._must_send = True  # an agent that crashed may have left a command behind
         self._settled = False
         self._resends = 0
         self._astray_since: float | None = None
+        self._told_kw = (0.0, 0.0)  # from idle to the furthest setpoints since it went astray
         self._barred_until = -math.inf
 
     def read(self, now: float) -> Reading:
@@ -92,13 +92,11 @@ class Guard:
         else:
             self.faults.clear("idle")
             safe_kw = self._limit(power_kw, reading, battery)
-        self._asked_kw = power_kw
         self._send(now, safe_kw)
 
     def release(self, now: float) -> None:
         """Leave the battery to its own control."""
         self.faults.clear("idle")
-        self._asked_kw = None
         if self._context.writable:
             self._send(now, None)
 
@@ -114,20 +112,23 @@ class Guard:
         if drift * power_kw > 0:  # reckoning may only ever tighten a limit
             charge += drift
         hours = self._poll_seconds * self._context.speed / 3600
-        allowed = allowed_range_kw(battery, self._context.site, charge, reading.net_load_kw, hours)
-        safe_kw = clamp_kw(power_kw, *allowed)
+        least_kw, most_kw = allowed_range_kw(
+            battery, self._context.site, charge, reading.net_load_kw, hours
+        )
+        safe_kw, sent_kw = clamp_kw(power_kw, least_kw, most_kw), self._sent_kw
         if abs(safe_kw) < 0.001:  # or rounding at a limit could switch the direction to and fro
-            safe_kw = 0.0
-        sent_kw = self._sent_kw
-        if sent_kw is None or power_kw != self._asked_kw:
+            return 0.0
+        if sent_kw is None or self._refresh_due() or not least_kw <= sent_kw <= most_kw:
             return safe_kw
-        eased = 0 < abs(safe_kw) - abs(sent_kw) < DEADBAND * battery.power_kw
-        return sent_kw if eased and safe_kw != power_kw else safe_kw
+        return sent_kw if abs(safe_kw - sent_kw) < DEADBAND * battery.power_kw else safe_kw
+
+    def _refresh_due(self) -> bool:
+        """Whether half the revert time will have passed by the next poll."""
+        return self._clock() - self._sent_at + self._poll_seconds > self._context.revert_seconds / 2
 
     def _send(self, now: float, power_kw: float | None) -> None:
         started = self._clock()
-        due = started - self._sent_at + self._poll_seconds > self._context.revert_seconds / 2
-        refresh = due and (power_kw is not None or self._resends > 0)
+        refresh = self._refresh_due() and (power_kw is not None or self._resends > 0)
         if power_kw == self._sent_kw and not (self._must_send or refresh):
             return
         try:
@@ -164,12 +165,14 @@ class Guard:
             return
         clock = self._clock()
         if self._astray_since is None:
-            self._astray_since = clock
+            self._astray_since, self._told_kw = clock, (0.0, 0.0)
+        least_kw, most_kw = min(*self._told_kw, sent_kw), max(*self._told_kw, sent_kw)
+        self._told_kw = least_kw, most_kw
         if clock - self._astray_since < self._settings.settle_seconds:
             return
         found = f"the battery runs at {reading.battery_kw:+.2f} kW when told {sent_kw:+.2f} kW"
-        if min(sent_kw, 0.0) - margin_kw <= reading.battery_kw <= max(sent_kw, 0.0) + margin_kw:
-            self.faults.report("short", found)  # a cold or nearly full battery does this
+        if least_kw - margin_kw <= reading.battery_kw <= most_kw + margin_kw:
+            self.faults.report("short", found)  # a cold, slow or nearly full battery does this
         else:
             self._barred_until = clock + self._settings.retry_seconds
             self.faults.report("contrary", f"{found}, so it is released; check the signs")

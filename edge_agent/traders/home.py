@@ -1,15 +1,13 @@
 """A home on the spot market: bids its load and battery, runs the battery, reads the meter."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
-from functools import partial
 from typing import Any
 
 from edge_agent.devices import (
     DEVICES,
     Device,
-    DeviceContext,
     DeviceError,
     Foreseeing,
     Modelled,
@@ -20,6 +18,7 @@ from edge_agent.outlook import Mode, Outlook
 from edge_agent.safety import protect
 from edge_agent.strategies import STRATEGIES, Situation, Strategy, StrategyContext
 from edge_agent.traders import TraderContext
+from edge_agent.traders.load_following import follow_load
 from edge_agent.usual_load import UsualLoad
 from grid_model.calendar import Interval
 from grid_model.curve import BidCurve
@@ -37,6 +36,7 @@ class _Plan:
     curve: BidCurve
     signal: Signal | None
     expected_price: float
+    net_load_wh: int
     lmp: float | None = None
 
     @property
@@ -151,6 +151,13 @@ class HomeTrader:
     def _power_kw(self, plan: _Plan) -> float:
         return plan.battery_wh / self._calendar.hours / 1000
 
+    def _setpoint_kw(self, plan: _Plan) -> float:
+        reading, planned_kw = self._reading, self._power_kw(plan)
+        if reading is None or self._foreseeing or not self._settings.site.import_fee_per_kwh:
+            return planned_kw
+        expected_kw = plan.net_load_wh / self._calendar.hours / 1000
+        return follow_load(planned_kw, expected_kw, reading.net_load_kw)
+
     def _control(self, now: float) -> list[MeterReading]:
         """Take the device's readings, then tell it what to do."""
         self._time, self._advanced = now, True
@@ -161,7 +168,7 @@ class HomeTrader:
             if plan is None or self.paused:
                 self._device.release(now)
             else:
-                self._device.command(now, self._power_kw(plan))
+                self._device.command(now, self._setpoint_kw(plan))
         for old in [old for old in self._plans if old < number - 1]:
             del self._plans[old]
         return readings
@@ -232,7 +239,7 @@ class HomeTrader:
             curve = self._strategy.decide(
                 Situation(interval, signal, charge, net_load_wh, self._usual.wh[0], detail)
             )
-        plan = _Plan(curve, signal, self._strategy.expected_price(interval, signal))
+        plan = _Plan(curve, signal, self._strategy.expected_price(interval, signal), net_load_wh)
         self._plans[interval.number] = plan
         return plan
 
@@ -278,16 +285,14 @@ class HomeTrader:
             self._model.restore(saved["device"])
         self._meter.restore(saved["meter"])
         self._time, self._last_gate = saved["time"], saved["last_gate"]
-        for number, (ticks, energy_wh), shock, expected_price, lmp in saved["plans"]:
+        for number, (ticks, energy_wh), shock, expected_price, net_load_wh, lmp in saved["plans"]:
             signal = shock and Signal(shock[0], tuple(shock[1]))
             curve = BidCurve(tuple(ticks), tuple(energy_wh))
-            self._plans[number] = _Plan(curve, signal, expected_price, lmp)
+            self._plans[number] = _Plan(curve, signal, expected_price, net_load_wh, lmp)
 
 
-def create(
-    context: TraderContext, build_device: Callable[[DeviceContext], Device] | None = None
-) -> HomeTrader:
-    """Build the home that the settings describe, with another device if one is given."""
+def create(context: TraderContext) -> HomeTrader:
+    """Build the home that the settings describe."""
     settings, calendar = context.settings, context.calendar
     settings.trader.options(Settings)
     strategy = None
@@ -299,5 +304,5 @@ def create(
             ),
         )
     device_context = settings.device_context(calendar, context.speed)
-    build_device = build_device or partial(DEVICES[settings.device.name], settings.device)
-    return HomeTrader(context, build_device(device_context), strategy)
+    device = DEVICES[settings.device.name](settings.device, device_context)
+    return HomeTrader(context, device, strategy)

@@ -293,6 +293,23 @@ def test_missed_readings_are_ridden_out_up_to_the_age_limit():
     assert source.commands[-1] == 0
 
 
+def test_a_battery_that_lags_a_swinging_setpoint_is_not_taken_for_contrary():
+    clock, source = Clock(), Scripted()
+    guard = Guard(source, CONTEXT, SafetySettings(), clock)
+    for power_kw in 10 * [2, -2]:
+        poll(guard, clock, power_kw)
+        source.changes = {"battery_kw": -power_kw}
+    assert source.commands == 10 * [2, -2]
+
+
+def test_a_trifling_change_waits_for_the_refresh():
+    clock, source = Clock(), Scripted(battery_kw=2.0)
+    guard = Guard(source, CONTEXT, SafetySettings(), clock)
+    for step in range(7):
+        poll(guard, clock, 2 + step / 1000)
+    assert source.commands == [2, 2.006]
+
+
 def test_a_stuck_state_of_charge_does_not_empty_the_battery():
     clock, source = Clock(), Scripted()
     guard = Guard(source, context_with(reserve=0.3), SafetySettings(), clock)
