@@ -1,1 +1,1 @@
-"""What runs on a device."""
+"""What runs on a device. Only ``edge_agent.api`` is public."""

@@ -1,1 +1,1 @@
-"""The shared vocabulary: calendar, battery physics, bid curves and files."""
+"""The shared vocabulary: calendar, battery, bid curves and files. Private: see docs/api.md."""

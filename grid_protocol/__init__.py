@@ -1,1 +1,1 @@
-"""Messages, topics and the MQTT link."""
+"""Messages, topics and the MQTT link. Private; the wire format is in docs/protocol.md."""

@@ -1,1 +1,1 @@
-"""What runs on a researcher's desk."""
+"""What runs on a researcher's desk. Only ``grid_testbed.api`` is public."""

@@ -49,6 +49,11 @@ class Results:
         return len(self.lmp)
 
     @property
+    def agents(self) -> tuple[str, ...]:
+        """The participants' names."""
+        return tuple(each.enrolment.name for each in self.participants)
+
+    @property
     def window(self) -> slice:
         """The intervals that the scenario's ``[report]`` table takes its figures over."""
         skipped = self.scenario.days - (self.scenario.report.last_days or self.scenario.days)

@@ -1,1 +1,1 @@
-"""What runs at the operator."""
+"""What runs at the operator. Only ``iso_server.api`` is public."""

@@ -13,7 +13,7 @@ print(*{"_ssl", "email", "zipfile", "scipy", "pandas", "numba", "grid_report"} &
 
 import hashlib, ssl, urllib.request
 from paho.mqtt import client
-print(hashlib.md5(b"").hexdigest()[:4], urllib.request.Request("http://a/b").host, *STRATEGIES.names())
+print(hashlib.md5(b"").hexdigest()[:4], urllib.request.unquote("%61"), *STRATEGIES.names())
 ssl.create_default_context()
 print(issubclass(client.ssl.SSLWantReadError, ssl.SSLError))
 """
