@@ -26,11 +26,10 @@ def sections(results: Results) -> list[Section]:
         note="Balancing included. A seller draws less than nothing, and its unit cost is what it "
         "earned. Elsewhere on this page, a slot's price is the mean over all its rounds.",
     )
-    traded_mwh = [record.get("traded_mwh") for record in results.records]
+    traded_mwh = [record.get("traded_mwh") for record in results.records[window]]
     volume = LineChart(
         "Traded in each round, for all open slots",
-        y=Axis("MWh", log=True),
-        lines=[Line("traded", interval_times(results)[:-1], traded_mwh)],
-        note="The first round opens all slots at once; each later one opens a single slot.",
+        y=Axis("MWh", from_zero=True),
+        lines=[Line("traded", interval_times(results)[window], traded_mwh)],
     )
     return [Section("Auction", [costs, volume])]

@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from grid_report import Axis, BarChart, Bars, Block, Headline, Page, Section, Table
+from grid_model.arrays import Floats
+from grid_report import Axis, BarChart, Bars, Block, Headline, Page, Section, Table, format_number
 from grid_testbed.auction.game import Score
 from grid_testbed.studies import Findings, Results
 from grid_testbed.studies.auction.design import (
@@ -27,6 +28,10 @@ MATCH_MARGIN = 0.03
 """The paper calls costs within 3% of each other a match."""
 
 _VERDICTS = ("cheaper", "matches", "dearer", "unclear")
+_HEADLINE_NOTE = (
+    "Unit cost in the all-player games, balancing included. The mean leans on the dearest "
+    "conditions; the geometric mean, on which the bidders are tuned, weighs all alike."
+)
 
 
 def conclude(options: Options, results: Results) -> Findings:
@@ -34,19 +39,26 @@ def conclude(options: Options, results: Results) -> Findings:
     arms = {}
     for arm in ARMS:
         scores = [[game[arm] for game in _games(results, ALL_PLAYERS, c)] for c in CONDITIONS]
-        cost = estimate(np.mean([[score.unit_cost for score in row] for row in scores], axis=0))
+        costs = np.array([[score.unit_cost for score in row] for row in scores])
+        cost = estimate(costs.mean(axis=0))
         balanced = float(np.mean([[score.balanced_share for score in row] for row in scores]))
         arms[arm] = {
             "unit_cost": cost.mean,
             "unit_cost_margin": cost.margin,
+            "geometric_cost": _geometric_mean(costs),
             "balanced_share": balanced,
         }
     headlines = [
-        Headline(LABELS[arm], figures["unit_cost"], "per MWh", "mean of the all-player games")
+        Headline(
+            LABELS[arm],
+            figures["unit_cost"],
+            "per MWh",
+            f"geometric mean {format_number(figures['geometric_cost'])}",
+        )
         for arm, figures in arms.items()
     ]
     sections = [
-        Section("Result", [*headlines, _verdicts(results)]),
+        Section("Result", [*headlines, _HEADLINE_NOTE, _verdicts(results)]),
         Section(
             "Two-player games", [_relative_table(options, results, on) for on in (True, False)]
         ),
@@ -80,6 +92,10 @@ def verdict(ratio: Estimate) -> str:
     if low >= 1 - MATCH_MARGIN and high <= 1 + MATCH_MARGIN:
         return "matches"
     return "cheaper" if low > 1 else "dearer" if high < 1 else "unclear"
+
+
+def _geometric_mean(costs: Floats) -> float:
+    return float(np.exp(np.log(costs).mean())) if (costs > 0).all() else np.nan
 
 
 def _games(results: Results, lineup: str, condition: Condition) -> list[dict[str, Score]]:
@@ -160,7 +176,7 @@ def _setting(options: Options) -> list[Block]:
         rows.append([LABELS[arm], ", ".join(f"{key} = {value}" for key, value in table.items())])
     return [
         f"Every broker needs the same energy in every slot, and has {market.slots} rounds to buy "
-        f"it under the {market.pricing} price rule. What it lacks then costs "
+        f"it under the price rule {market.pricing!r}. What it lacks then costs "
         f"{market.short_price:g} per MWh. The market follows PowerTAC's published settings, but "
         "it is not the PowerTAC server, and the opponents are not the authors' programs.",
         Table(["Bidder", "Settings"], rows),
