@@ -4,13 +4,12 @@ The agent is a process of its own, in a market at speed 1, and polls at the defa
 The agent is measured once it has bid, so its strategy is loaded and has run.
 """
 
-import os
-import re
 import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
+from benchmarks.resident import cache_bytecode, resident_mb
 from grid_testbed.broker import LocalBroker
 from grid_testbed.child import Child, stop_all
 from tests.support import hardware_trial
@@ -30,17 +29,14 @@ def measure(agent: Child) -> tuple[float, float]:
     before = busy_ns()
     time.sleep(SECONDS)
     percent = 100 * (busy_ns() - before) / 1e9 / SECONDS
-    peak_kib = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{agent.pid}/status").read_text())[1]
-    return int(peak_kib) * 1024 / 1e6, percent
+    return resident_mb(agent.pid, peak=True), percent
 
 
 def main() -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(LocalBroker.on_loopback(folder))
-        # pip compiles what it installs. Compiling at start-up instead leaves 3 MB behind.
-        os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        cache_bytecode(folder)
         server = stack.enter_context(inverter(time.monotonic))
         # Five-minute intervals give the strategy its largest tables, and the first bid soonest.
         market = "market.speed=1", "market.interval_minutes=5"

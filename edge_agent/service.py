@@ -9,10 +9,8 @@ from pathlib import Path
 
 from edge_agent.agent import Agent
 from edge_agent.devices import DEVICES, DeviceError, Modelled
-from edge_agent.home_assistant import HomeAssistant
 from edge_agent.membership import create_trader
-from edge_agent.settings import AgentSettings, HomeAssistantSettings
-from edge_agent.side_link import SideLink
+from edge_agent.settings import AgentSettings
 from edge_agent.state import StateFile
 from edge_agent.traders.home import HomeTrader
 from grid_model.errors import UserError
@@ -55,7 +53,9 @@ def serve(files: Sequence[Path]) -> None:
             if isinstance(agent.trader, HomeTrader):
                 agent.trader.stand_by()
             if settings.home_assistant is not None:
-                owner = _Owner(agent, settings.home_assistant, state.with_suffix(".paused"))
+                from edge_agent.owner_link import OwnerLink  # memory that other agents can keep
+
+                owner = OwnerLink(agent, settings.home_assistant, state.with_suffix(".paused"))
                 chores.append(stack.enter_context(closing(owner)).exchange)
             loop.add(agent, settings.broker, f"{settings.market}/{settings.name}")
         watchdog.ready()
@@ -76,24 +76,3 @@ def release_battery(config: Path) -> bool:
         except DeviceError as error:
             raise UserError(f"{config}: the battery could not be released: {error}") from error
     return True
-
-
-class _Owner:
-    """Carries the outlook to Home Assistant's thread, and the pause switch back."""
-
-    def __init__(self, agent: Agent, settings: HomeAssistantSettings, pause_file: Path) -> None:
-        name = agent.settings.name
-        self._agent = agent
-        self._panel = HomeAssistant(name, settings, pause_file)
-        self._link = SideLink(self._panel, settings.broker, f"gridflock-{name}-home-assistant")
-        self.exchange()
-
-    def exchange(self) -> None:
-        if isinstance(trader := self._agent.trader, HomeTrader):
-            trader.paused = self._panel.paused
-            if (outlook := trader.outlook()) != self._panel.outlook:
-                self._panel.outlook = outlook
-                self._link.wake()
-
-    def close(self) -> None:
-        self._link.close()

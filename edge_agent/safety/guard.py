@@ -170,7 +170,7 @@ class Guard:
         self._told_kw = least_kw, most_kw
         if clock - self._astray_since < self._settings.settle_seconds:
             return
-        found = f"the battery runs at {reading.battery_kw:+.2f} kW when told {sent_kw:+.2f} kW"
+        found = f"the battery runs at {reading.battery_kw:+z.2f} kW when told {sent_kw:+z.2f} kW"
         if least_kw - margin_kw <= reading.battery_kw <= most_kw + margin_kw:
             self.faults.report("short", found)  # a cold, slow or nearly full battery does this
         else:

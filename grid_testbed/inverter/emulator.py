@@ -153,7 +153,7 @@ class Emulator:
         power_kw = None if "no-effect" in self.faults else self._setpoint_kw()
         if power_kw != self.forced_kw:
             log.info(
-                "%s", "self-consumption" if power_kw is None else f"held at {power_kw:+.2f} kW"
+                "%s", "self-consumption" if power_kw is None else f"held at {power_kw:+z.2f} kW"
             )
         self.forced_kw = power_kw
         if power_kw is None:
@@ -165,7 +165,7 @@ class Emulator:
     def _setpoint_kw(self) -> float | None:
         image = self.image
         if self._is_on(704) and image.get(704, "WSetMod") == 1:
-            return 0.0 - image.get(704, "WSet") / 1000
+            return -image.get(704, "WSet") / 1000
         if not self._is_on(124):
             return None
         # Self-consumption, within the limits that the mode's two bits put into force.

@@ -122,7 +122,7 @@ def test_models_that_move_in_a_restart_are_found_again_before_any_write():
 
 
 def test_a_time_out_does_not_shift_later_answers():
-    with inverter(Clock()) as server, closing(sunspec(server, timeout_seconds=1)) as driver:
+    with inverter(Clock()) as server, closing(sunspec(server, timeout_seconds=2)) as driver:
         before = driver.read(START)
         switch(server, "timeout")
         with pytest.raises(DeviceError, match="no answer"):

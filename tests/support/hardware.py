@@ -70,7 +70,8 @@ def device(name, context=CONTEXT, **options):
 
 
 def sunspec(server, context=CONTEXT, **options):
-    return device("sunspec", context, host="127.0.0.1", port=server.port, **options)
+    patient = {"host": "127.0.0.1", "port": server.port, "timeout_seconds": 30}
+    return device("sunspec", context, **patient | options)
 
 
 def forced_kw(server):
