@@ -21,6 +21,7 @@ from grid_report import (
     Table,
     spans_where,
 )
+from grid_report.page import Cell
 from grid_testbed.results import Results
 
 FIGURES = {
@@ -166,8 +167,12 @@ class _Charts:
             name: [float(arm.group_bill(group)[window].sum()) for group in groups]
             for name, arm in self._arms.items()
         }
-        rows = [[group, *(bills[arm][i] for arm in bills)] for i, group in enumerate(groups)]
-        costs = (arm.summary()["generation_cost"] for arm in self._arms.values())
+        rows: list[list[Cell]] = [
+            [group, *(bills[arm][i] for arm in bills)] for i, group in enumerate(groups)
+        ]
+        rows.append(
+            ["generation cost", *(a.summary()["generation_cost"] for a in self._arms.values())]
+        )
         return [
             BarChart(
                 "What each group paid",
@@ -176,7 +181,7 @@ class _Charts:
                 bars=[Bars(name, values) for name, values in bills.items()],
                 note="Metered energy at the market's prices. Below zero, the group earned.",
             ),
-            Table(["Account", *bills], [*rows, ["generation cost", *costs]]),
+            Table(["Account", *bills], rows),
         ]
 
     def _over_time(self, title: str, unit: str, of: Callable[[Results], Floats]) -> LineChart:

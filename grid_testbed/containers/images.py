@@ -113,7 +113,7 @@ def build_images(
                     raise _failure(client, recipe, name, said or event["error"])
                 if "ERROR" in (line := event.get("stream", "")):
                     said = re.sub(r"\x1b\[\d+m", "", line).strip().splitlines()[-1]
-            sizes[name] = int(client.api.inspect_image(name)["Size"])
+            sizes[name] = int(client.images.get(name).attrs["Size"])
     return sizes
 
 
@@ -154,6 +154,6 @@ def _labels(client: DockerClient, image: str) -> dict[str, str] | None:
     """An image's labels, or ``None`` if the engine does not have it."""
     with explained():
         try:
-            return dict(client.api.inspect_image(image)["Config"].get("Labels") or {})
+            return dict(client.images.get(image).labels)
         except ImageNotFound:
             return None
