@@ -41,12 +41,14 @@ def map_figure(nodes: Sequence[Node], links: Sequence[Link], unit: str) -> dict[
     congested = [link for link in links if link.congested]
     red = look(1).colour
     cross = {"symbol": "x", "size": 14, "color": red, "line": {"color": "white", "width": 1.5}}
+    crosses = [_middles(congested, cross) | {"name": "congested line", "showlegend": True}]
+    buses = _nodes(nodes, unit)
     data = [
         _strokes(free, {"color": "#b8c1ca", "width": 1.5}),
         _strokes(congested, {"color": red, "width": 4}),
         _middles(free, {"opacity": 0}),
-        _middles(congested, cross) | {"name": "congested line", "showlegend": True},
-        *_nodes(nodes, unit),
+        # A cross must not hide a label, nor a crowd of buses a cross.
+        *(crosses + buses if len(nodes) <= _MAX_LABELLED else buses + crosses),
     ]
     hidden = {"visible": False}
     axes = {"xaxis": hidden, "yaxis": hidden}

@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
 from grid_model.overrides import apply_overrides
 from grid_model.settings import parse, to_toml
 from grid_report import format_number
+from grid_testbed.commands.console import progress
 from grid_testbed.studies import STUDIES
 from grid_testbed.studies.runner import run_study
 from grid_testbed.studies.workers import Workers
@@ -55,16 +55,7 @@ def study(
         return
 
     folder = out or Path("runs", name)
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, disable=not console.is_terminal) as bar:
-        task = bar.add_task(name, total=None)
-
-        def show(finished: int, total: int) -> None:
-            bar.update(task, completed=finished, total=total)
-            if not console.is_terminal:
-                click.echo(f"{name}: {finished} of {total} runs finished", err=True)
-
+    with progress("Runs") as show:
         findings = run_study(
             chosen, settings, folder, Workers(workers, scheduler), fresh=fresh, on_progress=show
         )

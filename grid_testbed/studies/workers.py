@@ -3,6 +3,7 @@
 import logging
 import os
 import pickle
+import signal
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -90,7 +91,12 @@ def _local_client(count: int) -> Iterator[Any]:
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        client.run(_leave_ctrl_c_to_the_parent)
         yield client
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager

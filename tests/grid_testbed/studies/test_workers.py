@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -81,7 +82,8 @@ def test_a_lost_scheduler_is_reported_in_one_line(dask, tmp_path):
 def test_local_workers_are_other_processes_that_share_the_cores():
     limits = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"]
     jobs = [Job.of("pid", os.getpid), *(Job.of(name, os.getenv, name) for name in limits)]
-    found = dict(Workers(2).run(jobs))
+    found = dict(Workers(2).run([*jobs, Job.of("ctrl-c", signal.getsignal, signal.SIGINT)]))
+    assert found["ctrl-c"] == signal.SIG_IGN
     assert found.pop("pid") != os.getpid()
     assert all(1 <= int(found[name]) <= max(os.cpu_count() // 2, 1) for name in limits)
 

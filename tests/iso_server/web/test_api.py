@@ -44,7 +44,7 @@ def test_pages_hold_every_row_once_and_never_split_an_interval(running, client):
 def test_a_balance_is_the_meter_at_the_price_also_after_a_late_reading(running, client):
     def by_hand():
         rows = running.database.rows(
-            "SELECT coalesce(energy_wh * 1500, award_wh), lmp FROM positions"
+            "SELECT coalesce(energy_wh * scale, award_wh), lmp FROM positions"
             " JOIN prices USING (interval, bus) LEFT JOIN readings USING (interval, agent)"
             " WHERE agent = ?",
             (HOME,),

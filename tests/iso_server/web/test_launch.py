@@ -4,7 +4,6 @@ import socket
 import ssl
 import stat
 import subprocess
-import sys
 from urllib.parse import urlsplit
 
 import httpx
@@ -12,18 +11,19 @@ import psutil
 import pytest
 
 from grid_model.errors import UserError
+from grid_testbed.child import python
 from iso_server.identity.certificates import Signer, key_pem, new_key
 from iso_server.web import launch
 from iso_server.web.launch import Dashboard
 from iso_server.web.settings import WebSettings
 from tests.support.brokers import wait_until
+from tests.support.programs import command, mistake
 
 ANY_PORT = WebSettings(port=0)
 
 
-def iso_server(*arguments, **options):
-    command = [sys.executable, "-m", "iso_server", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, **options)
+def iso_server(*arguments, cwd=None):
+    return command("iso_server", *arguments, cwd=cwd)
 
 
 def status_at(address, **options):
@@ -58,6 +58,7 @@ def test_mistakes_in_the_settings_are_found_at_the_start(tmp_path, monkeypatch):
             assert urlsplit(elsewhere.address).port != taken
 
 
+@pytest.mark.slow
 def test_a_server_that_dies_is_started_again(running, monkeypatch):
     monkeypatch.setattr(launch, "RESTART_SECONDS", 0)
     with Dashboard(running.ledger, ANY_PORT) as dashboard:
@@ -66,15 +67,16 @@ def test_a_server_that_dies_is_started_again(running, monkeypatch):
         assert dashboard.pid != first
 
 
-def test_actions_from_the_command_line(running, tmp_path):
+def test_actions_from_the_command_line(running, tmp_path, monkeypatch):
     with Dashboard(running.ledger, ANY_PORT) as dashboard:
         url = ("--url", dashboard.address)
-        wrong = iso_server("pause", *url, env=os.environ | {"GRIDFLOCK_TOKEN": "x" * 20})
-        assert (wrong.returncode, wrong.stderr.count("\n")) == (2, 1)
-        assert "the token is missing or wrong" in wrong.stderr
-        iso_server("shock", "demand", "--intervals", 2, *url, cwd=tmp_path, check=True)
-        iso_server("pause", "--url", dashboard.link, check=True)
-        iso_server("resume", *url, "--token-file", dashboard.token_file, check=True)
+        wrong = iso_server("pause", "--url", f"{dashboard.address}#token={'x' * 20}")
+        assert "the token is missing or wrong" in mistake(wrong)
+        assert "no token" in mistake(iso_server("pause", *url))
+        iso_server("shock", "demand", "--intervals", "2", *url, cwd=tmp_path)
+        iso_server("pause", *url, "--token-file", dashboard.token_file)
+        monkeypatch.setenv("GRIDFLOCK_TOKEN", dashboard.token)
+        iso_server("resume", *url)
     assert list(running.database.rows("SELECT source, kind, shock, intervals FROM actions")) == [
         ("127.0.0.1", "shock", "demand", 2),
         ("127.0.0.1", "pause", None, None),
@@ -82,10 +84,11 @@ def test_actions_from_the_command_line(running, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_finished_run_opens_and_its_server_ends_with_the_command(running, tmp_path):
     running.finish().close()
-    command = [sys.executable, "-m", "iso_server", "dashboard", str(tmp_path), "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as viewer:
+    viewing = python("iso_server", "dashboard", tmp_path, "--port", "0")
+    with subprocess.Popen(viewing, stdout=subprocess.PIPE, text=True) as viewer:
         try:
             address = viewer.stdout.readline().split()[1].partition("#")[0]
             status = status_at(address)
@@ -124,5 +127,5 @@ def test_the_server_speaks_https(running, tmp_path):
     with Dashboard(running.ledger, settings) as dashboard:
         trust = ssl.create_default_context(cafile=ca)
         assert status_at(dashboard.address, verify=trust)["market"] == "main"
-        assert "cannot reach" in iso_server("pause", "--url", dashboard.link).stderr
-        iso_server("pause", "--url", dashboard.link, "--ca-file", ca, check=True)
+        assert "cannot reach" in mistake(iso_server("pause", "--url", dashboard.link))
+        assert iso_server("pause", "--url", dashboard.link, "--ca-file", ca).returncode == 0

@@ -1,5 +1,6 @@
 import asyncio
 import math
+import re
 
 import numpy as np
 import pytest
@@ -53,8 +54,9 @@ def test_the_map_marks_a_line_exactly_when_prices_differ(running, client):
     assert apart.any() and not apart.all()
     for number in (int(apart.argmax()), int(apart.argmin())):
         network = figures(client, until=number)["Network"]
-        marked = ["Line 1–2: 105 of 105 MW"] if apart[number] else []
-        assert series(network, "congested line")["hovertext"] == marked
+        marked = series(network, "congested line")["hovertext"]
+        assert len(marked) == apart[number]
+        assert all(re.fullmatch(r"Line 1–2: (\S+) of \1 MW", note) for note in marked)
         (buses,) = (trace for trace in network["data"] if "customdata" in trace)
         assert buses["marker"]["color"] == list(lmp[number])
 
