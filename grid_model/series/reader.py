@@ -54,7 +54,7 @@ class Source:
         self._values = list(filter(choosing.is_value, others))
         labels = [heading for heading in others if heading not in self._values]
         if not self._values:
-            raise Fault("no column holds numbers")
+            raise Fault("no column holds numbers, split off by commas, semicolons or tabs")
         lines, cells = layout.read([*timing.needed(), *labels])
         self._times = TimeReader(timing, cells, lines, options, [*layout.titles, path.stem]).read()
         self._labels = [(heading, cells[heading.place]) for heading in labels]

@@ -34,7 +34,7 @@ _DATE = re.compile(
     | \d{{1,2}}(?:st|nd|rd|th|\.)?[-/\s]?{_NAME}[-/\s,]*(?:\d{{4}}|\d\d)(?!\d)
     | {_NAME}[-/\s]\d{{1,2}}(?:st|nd|rd|th)?[-/\s,]+\d{{4}}
     | \d{{4}}[-/\s]{_NAME}[-/\s]\d{{1,2}}
-    )(?:\s(?:at|um)\s|[T\s,:_]*)""",
+    )(?:\s(?:at|um|om|à|klo?\.?)\s|[T\s,:_]*)""",
     re.VERBOSE,
 )
 _CLOCK = re.compile(
@@ -42,7 +42,9 @@ _CLOCK = re.compile(
     \s?(?:(?P<half>[ap])\.?\s?m\.?|uhr|h|[abx*])?\s*(?P<zone>.*?)"?""",
     re.VERBOSE | re.IGNORECASE,
 )
-_OFFSET = re.compile(r"\(?([A-Z]{1,4})?\s?(?:([-+−])(\d{1,2}):?(\d\d)?)?\)?(?:\s[A-Z]+|\[.*\])?")
+_OFFSET = re.compile(
+    r"\(?([A-Z]{1,4})?\s?(?:([-+−])(\d{1,2}):?(\d\d)?)?\)?(?:\s[A-Z]+|\s?[\[(].*[\])])?"
+)
 _RANGE = re.compile(r"\s(?:[-–—]|to|bis)\s|–|/(?=\d{4}-)")
 _TIGHT_RANGE = re.compile(r"((?:.*\s)?(\d\d?)(?::\d\d)?)-((\d\d?)(?::\d\d)?)")
 

@@ -1,11 +1,14 @@
 """One known series, saved in many forms, must come back as itself or as a message."""
 
+import re
 from datetime import UTC, datetime, time, timedelta
 from itertools import groupby
 
 import numpy as np
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from grid_model.errors import UserError
 from grid_model.series.options import SeriesOptions
@@ -59,6 +62,8 @@ FORMS = {
         "Interval,GMTIntervalEnd,LMP,MLC",
         lambda t, v: f"{later(t):%m/%d/%Y %T},{utc(later(t)):%m/%d/%Y %T},{v},0.1",
     ),
+    "javascript": ("time,price", lambda t, v: f"{t:%a %b %d %Y %T GMT%z} (Local Time),{v}"),
+    "words before the clock": ("Aika;Hinta", lambda t, v: f"{t:%d.%m.%Y} klo {t.hour}.00;{v}"),
     "zulu": ("time,price", lambda t, v: f"{utc(t):%Y-%m-%dT%H:%M:%S.000Z},{v}"),
     "zone letters": ("time,price", lambda t, v: f"{t:%Y-%m-%d %H:%M %Z},{v}"),
     "zone column": ("Time Stamp,Time Zone,LBMP", lambda t, v: f"{t:%m/%d/%Y %H:%M,%Z},{v}"),
@@ -420,6 +425,27 @@ def broken(line, row):
 def test_a_fault_names_its_line_and_cause(tmp_path, text, options, message):
     with pytest.raises(UserError, match=message):
         read(tmp_path, text, **options)
+
+
+JUNK = ["", ",", ";", '"', "-", "0", "99", "24:00", "x", "\n", ".", "2024", "²", "+25:00"]
+
+
+@given(
+    form=st.sampled_from(list(FORMS)),
+    edits=st.lists(st.tuples(st.integers(0, 999), st.sampled_from(JUNK)), max_size=5),
+)
+def test_a_damaged_file_gives_a_sound_series_or_a_message(tmp_path, form, edits):
+    pieces = re.split(r"([,;\n :/-])", export(*FORMS[form], DAYS["a long day"][22:32], wavy(10)))
+    for place, junk in edits:
+        pieces[place % len(pieces)] = junk
+    try:
+        series = read(tmp_path, "".join(pieces), timezone=BERLIN, date_order="dmy")
+    except UserError as error:
+        assert "\n" not in str(error)
+    else:
+        assert np.isfinite(series.values).all()
+        assert (series.starts < series.ends).all()
+        assert (series.ends[:-1] <= series.starts[1:]).all()
 
 
 @pytest.mark.samples
