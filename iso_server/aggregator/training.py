@@ -10,6 +10,7 @@ from grid_model.arrays import Floats
 from grid_model.belief import Beliefs
 from grid_model.calendar import Calendar, Interval
 from grid_model.draws import Draws
+from grid_model.errors import UserError
 from grid_model.signal import Signal
 from grid_protocol.policy import PolicyTable
 from iso_server.aggregator.learners import LEARNERS, LearnerContext, Lesson
@@ -32,6 +33,7 @@ class Training:
         problem = self._problem = StorageProblem(settings, calendar.slots_per_day)
         context = LearnerContext(problem, tuple(names), seed)
         self._learner = LEARNERS[settings.learner.name](settings.learner, context)
+        self._learner_name = settings.learner.name
         self._rows = {name: row for row, name in enumerate(names)}
         self._beliefs = [
             Beliefs(settings.belief, Draws.of(seed, [name]), problem.slots) for name in names
@@ -61,7 +63,7 @@ class Training:
             slots = range(problem.slots)
             beliefs = np.array([[b.expected(s, signal)[0] for s in slots] for b in self._beliefs])
             policies = self._learner.train(Lesson(interval, beliefs, self._charges))
-            self._trained = interval.number, policies[:, interval.slot]
+            self._trained = interval.number, self._checked(policies)[:, interval.slot]
         return PolicyTable.of(problem.levels, problem.idle, self._trained[1][row])
 
     def save(self, name: str) -> dict[str, Any]:
@@ -83,3 +85,17 @@ class Training:
             self._learner.restore(row, saved["learner"])
         except ValueError as error:
             log.warning("%s: the saved policy does not fit (%s); training afresh", name, error)
+
+    def _checked(self, policies: Floats) -> Floats:
+        allowed = self._problem.allowed
+        shape = (len(self._rows), self._problem.slots, *allowed.shape)
+        if not (
+            policies.shape == shape
+            and ((policies >= 0) & (policies <= allowed)).all()
+            and np.allclose(policies.sum(axis=-1), 1)
+        ):
+            raise UserError(
+                f"learner {self._learner_name!r}: train must return chances of shape {shape} "
+                "that add up to 1 over the allowed moves, and are 0 for the others"
+            )
+        return policies

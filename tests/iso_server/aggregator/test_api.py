@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+from grid_model.errors import UserError
 from grid_testbed.simulation import simulate
 from iso_server.aggregator.api import LEARNERS
 from tests.support.pools import pool_scenario
@@ -25,8 +27,9 @@ class FillUp:
         self.problem = context.problem
 
     def train(self, lesson):
-        to_the_top = self.problem.allowed & (self.problem.reached == len(self.problem.levels) - 1)
-        return np.broadcast_to(to_the_top, (*lesson.beliefs.shape, *to_the_top.shape)).astype(float)
+        allowed = self.problem.allowed
+        fullest = np.eye(allowed.shape[1])[np.cumsum(allowed, axis=1).argmax(axis=1)]
+        return np.broadcast_to(fullest, (*lesson.beliefs.shape, *allowed.shape))
 
     def save(self, row):
         return {}
@@ -43,3 +46,15 @@ def test_a_users_own_learner_steers_the_members():
     charge = simulate(scenario).fleet_charge
     assert charge[0] == 0.5  # idle until the first price
     assert charge[2:].min() > 0.99
+
+
+class Unmasked(FillUp):
+    def train(self, lesson):
+        return np.full_like(super().train(lesson), 1 / len(self.problem.moves))
+
+
+def test_a_learner_that_ignores_the_mask_is_named():
+    LEARNERS.register("unmasked", Unmasked)
+    scenario = pool_scenario("policy").changed('aggregators.0.policy.learner.name="unmasked"')
+    with pytest.raises(UserError, match="learner 'unmasked'"):
+        simulate(scenario)
