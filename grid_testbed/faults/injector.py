@@ -12,6 +12,7 @@ The rules:
 - After the last interval everything is mended, so that the last readings can arrive.
 """
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,8 @@ from grid_testbed.faults.schedule import Strike
 from grid_testbed.faults.witness import Bidder, Witness
 from grid_testbed.host import Host
 from iso_server.ledger.actions import hold_before
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,15 +104,17 @@ class Injector:
             self._settle(interval)
 
     def _settle(self, interval: int) -> None:
-        self._in_lockstep_wait(lambda: self._witness.all_ready(self._able_bidders(), interval))
+        if not self._in_lockstep_wait(
+            lambda: self._witness.all_ready(self._able_bidders(), interval)
+        ):
+            log.warning("interval %d went on without some nodes, which were not ready", interval)
 
-    def _in_lockstep_wait(self, condition: Callable[[], bool]) -> None:
+    def _in_lockstep_wait(self, condition: Callable[[], bool]) -> bool:
         def met() -> bool:
             self._mend_expired()
             return condition()
 
-        if self._witness.lockstep:
-            self._stage.wait(met)
+        return not self._witness.lockstep or self._stage.wait(met)
 
     def _move_hold(self) -> None:
         if self._strikes and self._witness.lockstep:

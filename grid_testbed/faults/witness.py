@@ -23,21 +23,19 @@ class Bidder:
     node: str
     needs: frozenset[str]
     """The nodes without which it cannot trade: its own, and its aggregator's."""
-    reading_lag: int | None
-    """How far its latest reading is behind a held interval, once it has caught up."""
+    pools: bool = False
+    """Whether it is an aggregator, whose readings wait for those of its members."""
 
 
 def list_bidders(plans: Sequence[NodePlan], market: str) -> list[Bidder]:
     """Those who bid in the operator's market of this name, or in an aggregator's."""
     pools = pool_nodes(plans)
-    # An aggregator's readings wait for those of its members, and members do not hear of a hold.
-    bidders = [Bidder(name, market, node, frozenset({node}), None) for name, node in pools.items()]
+    bidders = [Bidder(name, market, node, frozenset({node}), True) for name, node in pools.items()]
     for plan in plans:
         for agent in plan.documents.values():
             if isinstance(agent, AgentSettings):
                 needs = frozenset({plan.name, pools.get(agent.market, plan.name)})
-                lag = 2 if agent.market == market else 3
-                bidders.append(Bidder(agent.name, agent.market, plan.name, needs, lag))
+                bidders.append(Bidder(agent.name, agent.market, plan.name, needs))
     return bidders
 
 
@@ -75,15 +73,13 @@ class Witness:
     def all_ready(self, bidders: Sequence[Bidder], held: int) -> bool:
         """Whether these are online, and have heard all that came before the held interval."""
         seen = self._presence(bidders)
-        return all(
-            seen[each.market].is_online(each.name)
-            and not (
-                each.reading_lag is not None
-                and held >= each.reading_lag
-                and seen[each.market].owes_reading(each.name, held - each.reading_lag)
-            )
-            for each in bidders
-        )
+        due = {market: self._reading_due(market, held) for market in seen}
+        for each in bidders:
+            presence, last = seen[each.market], due[each.market]
+            behind = last >= 0 and not each.pools and presence.owes_reading(each.name, last)
+            if behind or not presence.is_online(each.name):
+                return False
+        return True
 
     def first_bid(self, bidder: Bidder, since: int) -> int | None:
         """The first interval, from this one on, that was cleared with its bid."""
@@ -93,6 +89,12 @@ class Witness:
             (bidder.name, since),
         )
         return first
+
+    def _reading_due(self, market: str, held: int) -> int:
+        """The reading that answers a market's latest gate. Members hear no gate during a hold."""
+        if market != self._market.name:
+            held = self._ledgers[market].value("SELECT max(interval) FROM rounds") or 0
+        return held - 2
 
     def _presence(self, bidders: Iterable[Bidder]) -> dict[str, Presence]:
         markets = {each.market for each in bidders}

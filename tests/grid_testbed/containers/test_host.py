@@ -82,7 +82,7 @@ def test_a_run_comes_through_a_cut_and_the_death_of_broker_and_operator(client, 
     assert "Dashboard: http://127.0.0.1:" in printed
     assert_whole(tmp_path / "ledger.sqlite", 48, 12)
     cut, *kills = summary(tmp_path)["faults"]
-    assert missed(tmp_path / "ledger.sqlite") == dict.fromkeys(cut["nodes"], list(range(14, 22)))
+    assert missed(tmp_path / "ledger.sqlite") == {n: [*range(14, 22)] for n in cut["nodes"]}
     assert (cut["bids_missing"], [each["recovered"] for each in kills]) == (4 * 8, [28, 38])
     assert (tmp_path / "logs/operator.log").read_text().count("intervals so far") == 2
     assert (tmp_path / "logs/broker.log").read_text().count(" running") == 2
@@ -102,7 +102,9 @@ def test_aggregators_fleets_data_files_and_the_other_faults_work_in_containers(c
         fault("kill", "large", 15, seconds=0),
     ]
     own_load = f"groups.flat.device={{name='simulated', load={{file='{load}'}}}}"
-    scenario = pool_scenario().changed(*PATIENT, "groups.small.fleet=true", own_load, faults=faults)
+    scenario = pool_scenario("policy").changed(
+        *PATIENT, "groups.small.fleet=true", own_load, faults=faults
+    )
     results, expected = run_containers(scenario, tmp_path / "run"), simulate(scenario)
     np.testing.assert_allclose(results.lmp, expected.lmp, rtol=0, atol=1e-6)
     np.testing.assert_array_equal(results.metered_wh, expected.metered_wh)

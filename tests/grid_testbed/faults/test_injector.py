@@ -87,7 +87,7 @@ def test_agents_that_fall_silent_are_left_behind_and_catch_up(tmp_path):
 
 
 @pytest.mark.slow
-def test_members_and_their_aggregator_can_be_struck(tmp_path):
+def test_members_and_their_aggregator_can_be_struck(tmp_path, caplog):
     faults = [fault("cut", "large", 4, intervals=3), fault("kill", "pool", 12, intervals=2)]
     results = run_processes(pool_scenario().changed(*PATIENT, faults=faults), tmp_path)
     assert missed(tmp_path / "ledger.sqlite") == {"pool-3": [12, 13]}
@@ -96,6 +96,7 @@ def test_members_and_their_aggregator_can_be_struck(tmp_path):
     assert results.books.balanced and not results.books.readings_missing
     cut, kill = write_outputs(results, tmp_path)["faults"]
     assert (cut["recovered"], kill["recovered"]) == (7, 14)
+    assert "went on without" not in caplog.text
 
 
 @pytest.mark.slow
