@@ -54,7 +54,7 @@ def _sum_points(ticks: Ints, energy_wh: Floats, starts: Ints) -> SummedCurve:
 
     low, high = ticks[falling], ticks[falling + 1]
     slope = fall_wh[falling] / (high - low)
-    bends, place = np.unique(np.concatenate([low, high]), return_inverse=True)
+    bends, place = _distinct(np.concatenate([low, high]))
     begin, end = place[: len(low)], place[len(low) :]
 
     def running(weights: Floats | None) -> Floats:
@@ -65,3 +65,13 @@ def _sum_points(ticks: Ints, energy_wh: Floats, starts: Ints) -> SummedCurve:
     total_slope = np.where(running(None) > 0, np.maximum(running(slope), 0), 0)
     fallen_wh = np.concatenate([[0], np.cumsum(total_slope * np.diff(bends))])
     return SummedCurve(bends, most_wh - fallen_wh)
+
+
+def _distinct(ticks: Ints) -> tuple[Ints, Ints]:
+    """The distinct ticks in order, and each tick's place among them."""
+    lowest = int(ticks.min())
+    if int(ticks.max()) - lowest > 20 * len(ticks):
+        return np.unique(ticks, return_inverse=True)
+    offsets = ticks - lowest  # crowded enough to count, which unlike sorting takes linear time
+    present = np.bincount(offsets) > 0
+    return np.flatnonzero(present) + lowest, present.cumsum()[offsets] - 1

@@ -9,7 +9,8 @@ from scipy import sparse
 from grid_model.arrays import Floats
 from iso_server.dispatch.problem import Answer, Problem, SolverError
 
-_TIME_LIMIT_S = 60.0
+_TIME_LIMIT_S = 30.0
+"""A last resort: the limits on iterations, which are repeatable, should end a search first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +81,7 @@ class Highs:
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("time_limit", _TIME_LIMIT_S)
-        solver.setOptionValue("qp_iteration_limit", 20 * linear.num_col_)
+        solver.setOptionValue("qp_iteration_limit", 200 + 2 * linear.num_col_)
         solver.setOptionValue("qp_regularization_value", 1e-12)  # the default shifts prices
         solver.passModel(model)
         solver.run()
@@ -109,7 +110,7 @@ class Osqp:
             np.concatenate([program.row_upper, program.upper]),
             eps_abs=1e-9,
             eps_rel=1e-9,
-            max_iter=50_000,
+            max_iter=200_000,
             time_limit=_TIME_LIMIT_S,
             polishing=True,
             verbose=False,

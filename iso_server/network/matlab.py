@@ -10,7 +10,7 @@ from dataclasses import dataclass
 _STRING = r"""'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*\""""
 _COMMENT_OR_STRING = re.compile(rf"(?<![\w\])}}.])(?:{_STRING})|[%#].*|\.\.\..*")
 _STRUCTURE = re.compile(rf"(?<![\w\])}}.])(?:{_STRING})|[\[\](){{}};,\n]")
-_FUNCTION = re.compile(r"function\s+(?:\[?\s*(\w+)\s*\]?\s*=|\[[\w\s,]*\]\s*=)?\s*\w+\s*(\(.*\))?")
+_FUNCTION = re.compile(r"function\b\s*(?:\[?\s*(\w+)\s*\]?\s*=)?.*")
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*=\s*(.*)", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?|Inf|inf|NaN|nan)", re.A)
 _CONTINUED = "\v"
@@ -46,6 +46,8 @@ class Value:
         line = self.line
         for text in self.text.removeprefix("[").removesuffix("]").split("\n"):
             for cells in text.split(";"):
+                if "," in cells and re.search(r"\d,\d", cells) and re.search(r"\d\s+-?\d", cells):
+                    raise MatlabError(line, f"{self.name} seems to have decimal commas; use points")
                 if words := cells.replace(",", " ").split():
                     rows.append(Row(line, [self._number(word, line) for word in words]))
             line += 1 + text.count(_CONTINUED)

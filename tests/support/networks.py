@@ -99,3 +99,37 @@ def pypower_case(path):
 
 def run_pypower(case, **options):
     return rundcopf(case, ppoption(VERBOSE=0, OUT_ALL=0, OPF_IGNORE_ANG_LIM=True, **options))
+
+
+TWO_BUSES = """function mpc = two_buses
+% A cheap plant at bus 10 can send only 60 MW to the load at bus 20. Müller's 100% example.
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [
+    10 3 0 0 0 0 1 1 0 230 1 1.1 0.9;
+    20 1 100 0 0 0 1 1 0 230 1 1.1 0.9;
+];
+mpc.gen = [
+    10 0 0 0 0 1 100 1 200 0;
+    20 0 0 0 0 1 100 1 200 0;
+];
+mpc.branch = [
+    10 20 0 0.1 0 60 0 0 0 0 1 -360 360;
+];
+mpc.gencost = [
+    2 0 0 3 0 10 5;
+    2 0 0 3 0.1 30 0;
+];
+"""
+"""It costs 10·60 + 5 + 0.1·40² + 30·40 = 1965 an hour, at prices of 10 and 38."""
+
+
+def case_file(folder, *edits):
+    """Write the two-bus case, with each (old, new) replacement made."""
+    text = TWO_BUSES
+    for old, new in edits:
+        assert old in text
+        text = text.replace(old, new, 1)
+    path = folder / "case.m"
+    path.write_text(text, encoding="utf-8")
+    return path
