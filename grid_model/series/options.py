@@ -47,7 +47,7 @@ class HomeColumns(SeriesOptions):
     exported: Terms = ()
 
 
-class Fault(Exception):
+class Fault(ValueError):
     """A file cannot be read as it stands. ``option`` settles it, set to ``choices``."""
 
     def __init__(self, cause: str, option: str = "", choices: str = "", line: int = 0) -> None:

@@ -8,9 +8,11 @@ import pytest
 from edge_agent.backtest.history import History
 from edge_agent.backtest.operation import trade
 from edge_agent.settings import AgentSettings
+from grid_model.errors import UserError
 from grid_model.settings import load
 from grid_testbed.scenario import load_scenario
 from grid_testbed.simulation import simulate
+from iso_server.identity.applicants import read_applicants
 from iso_server.settings import OperatorSettings
 from tests.support.exports import WINDOWS_EDITORS, export, instants, plain, saved
 
@@ -107,3 +109,15 @@ def test_settings_are_the_same_however_they_were_saved(tmp_path, editor, model, 
     settings = load(model, saved(tmp_path, WINDOWS_EDITORS[editor](text), "windows.toml"))
     assert settings == load(model, saved(tmp_path, text, "plain.toml"))
     assert str(tmp_path / "état") in json.loads(settings.model_dump_json()).values()
+
+
+@pytest.mark.parametrize("editor", WINDOWS_EDITORS)
+def test_an_enrolment_list_as_a_european_spreadsheet_saves_it(tmp_path, editor):
+    text = "Essai d'été\nName;Bus;Capacity kWh;Power kW\nhome-1;7;13,5;5\n;;;\n"
+    (home,) = read_applicants(saved(tmp_path, WINDOWS_EDITORS[editor](text)))
+    assert (home.name, home.bus, home.capacity_kwh, home.power_kw) == ("home-1", 7, 13.5, 5)
+
+
+def test_an_ambiguous_number_in_an_enrolment_list_is_named(tmp_path):
+    with pytest.raises(UserError, match=r"'1\.500' may have decimals or thousands"):
+        read_applicants(saved(tmp_path, "name;bus;scale\nhome-1;7;1.500\n"))

@@ -86,3 +86,10 @@ def test_bills_by_hand():
     # The surplus of 2 kWh comes back as 1.62, which leaves 1.38 to buy at 0.30.
     assert outcome.bills(outcome.plain) == pytest.approx([0, 0.414])
     assert outcome.profits(outcome.plain).sum() == pytest.approx(0.8 - 0.414 - 0.018)
+
+
+def test_a_high_fee_is_not_paid_on_errors_in_the_expected_load():
+    outcome = run(np.full(96, 50.0), site=Site(import_fee_per_kwh=0.3))
+    charging = outcome.agent.battery_wh > 0
+    assert charging.sum() > 10
+    assert (NET_LOAD_WH + outcome.agent.battery_wh)[charging].max() <= 1
