@@ -24,15 +24,18 @@ from grid_model.calendar import Interval
 from grid_model.settings import Choice
 from grid_model.signal import Signal
 
-_MISSES = np.array([-8.0, -2.0, 0.0, 2.0, 8.0])
+_MISSES = np.array([-30.0, -8.0, -2.0, 0.0, 2.0, 8.0, 30.0])
 """The supposed prices, in typical misses from the likeliest one."""
-_CHANCES = np.array([0.02, 0.23, 0.5, 0.23, 0.02])
+_CHANCES = np.array([0.003, 0.02, 0.227, 0.5, 0.227, 0.02, 0.003])
 
 
 class CurveOptions(Planning):
     """The options of ``curve``."""
 
-    caution: float = Field(default=0.6, ge=0, le=1)
+    # The level is followed apart from the beliefs, so they can afford to move more slowly.
+    learning_rate: float = Field(default=0.35, gt=0, le=1)
+    step_floor: float = Field(default=0.07, ge=0, le=1)
+    caution: float = Field(default=0.7, ge=0, le=1)
     """The share of a surprise that is taken to last all day, however soon the rest fades.
 
     A bet on the price coming back loses most on just the days that pay most.
