@@ -13,8 +13,10 @@ from grid_model.battery import Battery, Site
 from grid_model.calendar import Calendar
 from grid_model.errors import UserError
 from grid_model.settings import Choice
-from grid_protocol.messages import Gate, Price, Shock
-from tests.support.homes import batteries, sites
+from grid_protocol.messages import Price, Shock
+from grid_testbed.scenario import load_scenario
+from grid_testbed.simulation import simulate
+from tests.support.homes import batteries, gate_of, sites
 
 CALENDAR = Calendar.starting(date(2024, 3, 30), 120, "Europe/Berlin")  # the clocks change
 BATTERY = Battery(capacity_kwh=10, power_kw=4)
@@ -40,22 +42,11 @@ def trade(traders, numbers, lowest_price=10):
     """For each interval, every trader's readings and its offer at the cleared price."""
     for number in numbers:
         interval = CALENDAR.interval(number)
-        now = interval.start - CALENDAR.seconds
         covered = tuple(range(interval.slot, 11))
-        gate = Gate(
-            run="r",
-            interval=number,
-            start=interval.start,
-            minutes=CALENDAR.minutes,
-            slot=interval.slot,
-            timezone=CALENDAR.timezone,
-            now=float(now),
-            speed=0.0,
-            closes_in=1.0,
-            shock=Shock(kind="demand", slots=covered) if 0 < len(covered) < 4 else None,
-        )
+        shock = Shock(kind="demand", slots=covered) if 0 < len(covered) < 4 else None
+        gate = gate_of(CALENDAR, number, shock)
         lmp = np.random.default_rng(number).uniform(lowest_price, 40) + 8.0 * interval.slot
-        readings = [one.advance(now) for one in traders]
+        readings = [one.advance(gate.now) for one in traders]
         offers = [one.offer(gate, insist=False).at(lmp) for one in traders]
         for one in traders:
             one.observe(Price(run="r", interval=number, lmp=lmp, energy=lmp, congestion=0.0))
@@ -125,3 +116,21 @@ def test_a_restored_fleet_carries_on_exactly(strategy):
 def test_a_fleet_refuses_real_devices():
     with pytest.raises(UserError, match="must be 'simulated', not 'sunspec'"):
         fleet(device=Choice.of("sunspec"))
+
+
+@pytest.mark.parametrize(("strategy", "tolerance"), [("mean-field", 1e-6), ("curve", 0.05)])
+def test_a_scenario_has_the_same_prices_with_fleets_as_with_agents(strategy, tolerance):
+    """A summed curve is rounded to the watt-hour, and here each home stands for thousands."""
+    scenario = load_scenario("crowded").changed(
+        f"groups.home.strategy={{name='{strategy}', first_beliefs=[40, 110]}}",
+        "groups.home.buses=[3, 9]",
+        "groups.home.per_bus=2",
+        "groups.home.device.load.values=[0.5]",
+        "mechanism.shocks.0.days=[1]",
+        "mechanism.shocks.0.announced=true",
+        days=2,
+    )
+    fleets, agents = simulate(scenario), simulate(scenario.changed("groups.home.fleet=false"))
+    assert (len(fleets.participants), len(agents.participants)) == (2, 4)
+    assert np.ptp(fleets.fleet_charge) > 0.5
+    np.testing.assert_allclose(fleets.lmp, agents.lmp, rtol=0, atol=tolerance)
