@@ -34,7 +34,7 @@ def sum_curves(curves: Sequence[tuple[BidCurve, int]]) -> SummedCurve:
     ticks = np.fromiter(chain.from_iterable([c.ticks for c, _ in curves]), np.int64, points)
     energy = np.fromiter(chain.from_iterable([c.energy_wh for c, _ in curves]), np.int64, points)
     scales = np.array([scale for _, scale in curves], dtype=np.float64)
-    return _sum_points(ticks, energy * np.repeat(scales, sizes), np.cumsum(sizes) - sizes)
+    return _sum_points(ticks, np.repeat(scales, sizes) * energy, np.cumsum(sizes) - sizes)
 
 
 def sum_rows(ticks: Ints, energy_wh: Ints, scale: Ints | int = 1) -> SummedCurve:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from grid_model.errors import UserError
-from iso_server.dispatch import Demand, Dispatch, Dispatcher
+from iso_server.dispatch import Dispatch, one_hour
 from iso_server.mechanisms import ClearingError
 from iso_server.network import Network, read_case
 
@@ -31,7 +31,7 @@ def clear(case: Path, as_json: bool, price_cap: float, price_floor: float) -> No
         raise UserError(f"--price-floor {price_floor:g} must be below --price-cap {price_cap:g}")
     network = read_case(case)
     try:
-        dispatch = Dispatcher(network, 1.0, price_cap, price_floor).clear(Demand(network.load_mw))
+        dispatch = one_hour.clear(network, price_cap=price_cap, price_floor=price_floor)
     except ClearingError as error:
         raise UserError(f"{case}: {error}; check its branch limits and phase shifts") from error
     if as_json:

@@ -30,6 +30,8 @@ from iso_server.network.power_flow import PowerFlow
 
 log = logging.getLogger(__name__)
 
+_LARGEST_MW = 1e12
+
 
 @dataclass(frozen=True, slots=True)
 class Demand:
@@ -128,8 +130,8 @@ class Dispatcher:
             raise ValueError("fixed_mw needs one value for each bus")
         if factors is not None and factors.shape != (len(self.network.generators),):
             raise ValueError("availability needs one value for each generator")
-        if not np.isfinite(demand.fixed_mw).all():
-            raise ClearingError("a bus's demand is not a finite number")
+        if not np.abs(demand.fixed_mw).max() <= _LARGEST_MW:
+            raise ClearingError("a bus's demand is far too large, or not a number")
         if factors is not None and not ((factors >= 0) & (factors < np.inf)).all():
             raise ClearingError("a capacity factor is negative or not a finite number")
         if factors is not None or self._derated:

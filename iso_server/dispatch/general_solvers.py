@@ -102,19 +102,22 @@ class Osqp:
         program = formulate(problem)
         rows, columns = program.matrix.shape
         solver = osqp.OSQP()
-        solver.setup(
-            sparse.csc_matrix(sparse.diags_array(program.curvature)),
-            program.cost,
-            sparse.csc_matrix(sparse.vstack([program.matrix, sparse.eye_array(columns)])),
-            np.concatenate([program.row_lower, program.lower]),
-            np.concatenate([program.row_upper, program.upper]),
-            eps_abs=1e-9,
-            eps_rel=1e-9,
-            max_iter=200_000,
-            time_limit=_TIME_LIMIT_S,
-            polishing=True,
-            verbose=False,
-        )
+        try:
+            solver.setup(
+                sparse.csc_matrix(sparse.diags_array(program.curvature)),
+                program.cost,
+                sparse.csc_matrix(sparse.vstack([program.matrix, sparse.eye_array(columns)])),
+                np.concatenate([program.row_lower, program.lower]),
+                np.concatenate([program.row_upper, program.upper]),
+                eps_abs=1e-9,
+                eps_rel=1e-9,
+                max_iter=200_000,
+                time_limit=_TIME_LIMIT_S,
+                polishing=True,
+                verbose=False,
+            )
+        except osqp.OSQPException as error:
+            raise SolverError("it cannot take this problem") from error
         result = solver.solve(raise_error=False)
         if "infeasible" in result.info.status:
             raise SolverError(result.info.status)

@@ -13,6 +13,7 @@ from iso_server.network.model import Branch, Bus, Generator, Network
 
 _REFERENCE, _ISOLATED = 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_LARGEST = 1e12
 _UNLIMITED_MW = 1e6
 """Stands for an infinite limit on a generator."""
 
@@ -174,8 +175,8 @@ def _limits(row: Row, *columns: int) -> list[float]:
 def _finite(row: Row, *columns: int) -> list[float]:
     values = _limits(row, *columns)
     for column, value in zip(columns, values, strict=True):
-        if math.isinf(value):
-            raise ValueError(f"column {column + 1} is infinite")
+        if abs(value) > _LARGEST:
+            raise ValueError(f"{value:g} in column {column + 1} is too large")
     return values
 
 

@@ -22,6 +22,11 @@ def test_json_has_the_cost_and_a_price_for_each_bus_number(tmp_path, capsys):
     assert result["branches"][0]["congested"]
 
 
+def test_generators_may_be_unlimited(tmp_path, capsys):
+    _, out, _ = clear(capsys, case_file(tmp_path, *[("200 0;", "Inf -Inf;")] * 2), "--json")
+    assert json.loads(out)["cost"] == approx(1965)
+
+
 def test_the_table_shows_prices_and_the_direction_of_congestion(tmp_path, capsys):
     _, out, _ = clear(capsys, case_file(tmp_path, ("10 20 0 0.1", "20 10 0 0.1")))
     assert out.splitlines()[2].split() == ["20", "38.000", "28.000", "100.000", "40.000"]

@@ -76,7 +76,7 @@ def daily_bills(seeds: Seeds) -> LineChart:
 def shock_days(seeds: Seeds, kind: str) -> list[LineChart]:
     """The mean day with a shock of one kind, if the second half of any run has one."""
     shocked = np.array([[each == kind for each in seed[AWARE].shock] for seed in seeds])
-    days = shocked.reshape(len(seeds), -1, HOURS).any(axis=2)
+    days = shocked.reshape(len(seeds), -1, HOURS).sum(axis=2) > 0
     days[:, : days.shape[1] // 2] = False
     if not days.any():
         return []

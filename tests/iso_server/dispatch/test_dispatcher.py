@@ -179,7 +179,7 @@ def test_a_network_that_no_dispatch_can_relieve_has_no_price():
 
 def test_a_demand_that_is_not_a_number_has_no_price_and_does_no_lasting_harm():
     market = dispatcher(TRIANGLE)
-    with pytest.raises(ClearingError, match="not a finite number"):
+    with pytest.raises(ClearingError, match="not a number"):
         market.clear(Demand(np.array([0, np.nan, 0])))
     assert market.clear(Demand(TRIANGLE.load_mw)).lmp == approx([10, 30, 50])
 
@@ -187,3 +187,11 @@ def test_a_demand_that_is_not_a_number_has_no_price_and_does_no_lasting_harm():
 def test_reactances_that_cancel_are_refused():
     with pytest.raises(UserError, match="reactances cancel"):
         dispatcher(network([0, 0], [(1, 2, 0.1), (1, 2, -0.1)]))
+
+
+@pytest.mark.parametrize("load_mw", [1e7, 1e10, -1e10])
+def test_an_enormous_bid_is_priced_and_does_no_lasting_harm(load_mw):
+    market = Dispatcher(TRIANGLE, 1.0, CAP, FLOOR)
+    dispatch = market.clear(Demand(np.array([0, 0, load_mw + 0.1])))
+    assert dispatch.lmp[2] == (CAP if load_mw > 0 else FLOOR)
+    assert market.clear(Demand(TRIANGLE.load_mw)).lmp == approx([10, 30, 50])

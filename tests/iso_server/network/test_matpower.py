@@ -139,6 +139,7 @@ def test_code_that_could_change_the_data_is_refused(tmp_path, code):
         (("10 20 0", "10 30 0"), "branch 10-30 is at bus 30, which is not in the network"),
         (("20 1 100", "10 1 100"), "bus 10 is listed 2 times"),
         (("20 1 100", "20.5 1 100"), "line 7: bus: 20.5 is not a bus number"),
+        (("20 1 100", "20 1 1e300"), "line 7: bus: 1e.300 in column 3 is too large"),
         (("20 1 100", "20 1 NaN"), "line 7: bus: column 3 has no number"),
         (("20 1 100", "20 100"), "line 7: this row of bus has 12 columns, but the first has 13"),
         (("200 0;", "200 300;"), "line 10: generator 1 at bus 10: its minimum of 300 MW"),
