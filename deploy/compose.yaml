@@ -27,7 +27,7 @@ services:
     cap_add: [CHOWN, DAC_OVERRIDE]
     network_mode: none
     healthcheck: {disable: true}
-    tmpfs: [/tmp, /nodes]
+    tmpfs: [/tmp, /nodes, /var/lib/gridflock]
     volumes: ['broker.config:/nodes/broker', 'operator.config:/nodes/operator', 'solar-home-1-0.config:/nodes/solar-home-1-0',
       'solar-home-2-0.config:/nodes/solar-home-2-0', 'solar-home-3-0.config:/nodes/solar-home-3-0', 'solar-home-4-0.config:/nodes/solar-home-4-0',
       'solar-home-5-0.config:/nodes/solar-home-5-0', 'solar-home-6-0.config:/nodes/solar-home-6-0', 'solar-home-7-0.config:/nodes/solar-home-7-0',

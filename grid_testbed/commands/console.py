@@ -47,8 +47,9 @@ def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
         flags = {"days": days, "seed": seed, "market.pace_seconds": pace}
         given = [f"{key}={value}" for key, value in flags.items() if value is not None]
         loaded = load_scenario(scenario, [*overrides, *given])
-        for number in (signal.SIGTERM, signal.SIGHUP):  # clean up as after Ctrl-C
-            signal.signal(number, signal.default_int_handler)
+        nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        for number in (signal.SIGINT, signal.SIGTERM, *(() if nohup else (signal.SIGHUP,))):
+            signal.signal(number, signal.default_int_handler)  # clean up as after Ctrl-C
         command(loaded, out or new_folder(loaded.name), **others)
 
     return with_scenario

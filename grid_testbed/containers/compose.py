@@ -71,7 +71,7 @@ def _setup(services: Sequence[Service], arguments: list[str] | None) -> dict[str
         "cap_add": ["CHOWN", "DAC_OVERRIDE"],
         "network_mode": "none",
         "healthcheck": {"disable": True},
-        "tmpfs": ["/tmp", "/nodes"],
+        "tmpfs": ["/tmp", "/nodes", str(STATE)],  # or the image would get a nameless volume
         "volumes": [*source, *(f"{each.name}.config:/nodes/{each.name}" for each in services)],
     }
 

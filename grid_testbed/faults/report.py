@@ -61,7 +61,8 @@ def faults_section(
     note = (
         "The figures run from a fault's start until everyone whom it touched had bid again, so "
         "faults that overlap share them. Recovery counts from the moment of mending. Price errors "
-        "are per MWh, over all buses, against a simulation without faults."
+        "are per MWh, over all buses, against a simulation without any fault: they include what "
+        "earlier faults have left."
     )
     missing = Line("bids missing", starts, results.bids_missing, step=True)
     blocks: list[Block] = [

@@ -31,7 +31,7 @@ def plan_strikes(scenario: Scenario, plans: Sequence[NodePlan], intervals: int) 
     for number, fault in enumerate(scenario.faults):
         place = f"faults.{number}"
         if fault.at >= intervals:
-            raise UserError(f"{place}.at: the run's last interval is {intervals - 1}")
+            raise UserError(f"{place}.at: the last interval is {intervals - 1}; run more days")
         untimed = fault.kind != "restart" and fault.seconds is None
         if fault.halts_market and untimed and scenario.market.clock == "lockstep":
             raise UserError(

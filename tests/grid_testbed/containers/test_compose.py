@@ -108,6 +108,9 @@ def ask(compose, token, path):
 def bring_up(client, compose, file):
     """Start the services, and return the operator's container and the dashboard's token."""
     compose(file, "up", "--detach")
+    for each in client.containers.list(all=True, filters={"name": compose.project}):
+        volumes = [mount["Name"] for mount in each.attrs["Mounts"] if mount["Type"] == "volume"]
+        assert all(name.startswith(compose.project) for name in volumes)  # so none can be missed
     operator = client.containers.get(compose(file, "ps", "--quiet", "operator").strip())
     read = ["cat", "/var/lib/gridflock/dashboard.token"]
     wait_until(lambda: operator.exec_run(read).exit_code == 0, 300)

@@ -52,7 +52,7 @@ def started(client, *arguments):
 
 
 def test_twelve_agents_capped_at_64_mb_give_the_prices_of_the_simulation(client, tmp_path):
-    scenario, seen = load_scenario("faults", ["faults=[]", *PATIENT]), {}
+    scenario, seen = load_scenario("faults", ["faults=[]", "days=2", *PATIENT]), {}
 
     def inspect(done, _):
         if done and not seen:
@@ -74,16 +74,17 @@ def test_twelve_agents_capped_at_64_mb_give_the_prices_of_the_simulation(client,
 
 
 def test_a_run_comes_through_a_cut_and_the_death_of_broker_and_operator(client, tmp_path):
-    patient = [f"--set={each}" for each in PATIENT]
-    with started(client, "faults", "--out", tmp_path, *patient) as (process, run):
+    during_the_cut = "faults.0.at=40", "faults.1.at=43"
+    changes = [f"--set={each}" for each in (*PATIENT, *during_the_cut)]
+    with started(client, "faults", "--out", tmp_path, *changes) as (process, run):
         printed, errors = process.communicate(timeout=900)
         assert process.returncode == 0, errors
         assert not named(client, run)
     assert "Dashboard: http://127.0.0.1:" in printed
-    assert_whole(tmp_path / "ledger.sqlite", 48, 12)
-    cut, *kills = summary(tmp_path)["faults"]
-    assert missed(tmp_path / "ledger.sqlite") == {n: [*range(14, 22)] for n in cut["nodes"]}
-    assert (cut["bids_missing"], [each["recovered"] for each in kills]) == (4 * 8, [28, 38])
+    assert_whole(tmp_path / "ledger.sqlite", 72, 12)
+    *kills, cut = summary(tmp_path)["faults"]
+    assert missed(tmp_path / "ledger.sqlite") == {n: [*range(38, 46)] for n in cut["nodes"]}
+    assert (cut["bids_missing"], [each["recovered"] for each in kills]) == (4 * 8, [40, 43])
     assert (tmp_path / "logs/operator.log").read_text().count("intervals so far") == 2
     assert (tmp_path / "logs/broker.log").read_text().count(" running") == 2
     assert all((tmp_path / name).is_file() for name in ("prices.csv", "report.html"))
@@ -171,10 +172,17 @@ def test_a_cap_that_is_too_small_is_named_and_nothing_is_left(client, tmp_path):
 def test_the_agent_image_is_lean_and_no_image_holds_a_key(client):
     def output(target, script):
         return client.containers.run(
-            image_name(target), ["sh", "-c", script], remove=True, network_mode="none"
+            image_name(target),
+            ["sh", "-c", script],
+            remove=True,
+            network_mode="none",
+            tmpfs={"/var/lib/gridflock": ""},
         )
 
     installed = output("agent", "ls /opt/gridflock/lib/*/site-packages").decode().split()
     assert "numpy" in installed and not {"scipy", "osqp", "plotly", "pip"} & set(installed)
     for target in ("agent", "operator"):
-        assert not output(target, "find /opt /var/lib/gridflock -name 'key.pem' -o -name '*.key'")
+        assert not output(
+            target,
+            "find /opt /etc /home /var -readable \\( -name 'key.pem' -o -name '*.key' \\) -print -o ! -readable -prune",
+        )
