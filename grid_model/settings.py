@@ -116,10 +116,14 @@ def map_paths(data: Any, change: Callable[[str], str]) -> Any:
     }
 
 
+def _at_home(name: str) -> Path:
+    return Path.home() / name[2:] if name.startswith("~/") else Path(name)
+
+
 def resolve_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make every path in a table absolute, taking relative ones from ``folder``."""
     resolved: dict[str, Any] = map_paths(
-        data, lambda name: str((folder / Path(name).expanduser()).absolute())
+        data, lambda name: str((folder / _at_home(name)).absolute())
     )
     return resolved
 
