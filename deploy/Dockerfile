@@ -42,9 +42,9 @@ CMD ["mosquitto", "-c", "/etc/gridflock/mosquitto.conf"]
 
 FROM runtime AS agent
 COPY --from=agent-packages /opt/gridflock /opt/gridflock
-COPY --from=project /project /opt/gridflock
 VOLUME /var/lib/gridflock
 CMD ["edge-agent", "run", "/etc/gridflock/agent.toml"]
+COPY --from=project /project /opt/gridflock
 
 FROM agent-packages AS operator-packages
 # Extras of GridFlock to add, such as "fleet rl".
@@ -58,6 +58,6 @@ print(*sum(extras, project["dependencies"]), sep="\n")' ${EXTRAS} >/operator.txt
 
 FROM runtime AS operator
 COPY --from=operator-packages /opt/gridflock /opt/gridflock
-COPY --from=project /project /opt/gridflock
 VOLUME /var/lib/gridflock
 CMD ["iso-server", "serve", "/etc/gridflock/operator.toml"]
+COPY --from=project /project /opt/gridflock

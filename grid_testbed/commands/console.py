@@ -110,7 +110,7 @@ def _fault_line(fault: Mapping[str, Any]) -> str:
     return (
         f"{fault['kind']} {fault['target']} at {fault['at']}: "
         f"{fault['bids_missing']:,} bids missing"
-        + ("" if error is None else f", prices off by up to {format_number(error)} per MWh")
+        + ("" if not error else f", prices off by up to {format_number(error)} per MWh")
         + ("" if seconds is None else f", recovered in {seconds:.1f} s")
     )
 

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tarfile
 import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,8 @@ from grid_testbed.containers.layout import TARGETS, Target, image_name
 PUBLIC_BASE = "python:3.11-slim"
 OFFLINE_BASE, OFFLINE_WHEELS = "gridflock-base:offline", "gridflock-wheels:offline"
 
-_DIGEST, _BASE, _EXTRAS = "gridflock.digest", "gridflock.base", "gridflock.extras"
+_BUILD = "gridflock.build"
+"""The sources' digest, the base and the extras. One label, since each costs a step of the build."""
 _PACKAGES = Path(__file__).parents[2]
 _SHIPPED = Path(__file__).with_name("recipe")
 _RECIPE = _SHIPPED if _SHIPPED.is_dir() else _PACKAGES
@@ -90,7 +91,7 @@ def build_images(
     """Build some of the Dockerfile's targets, and return each image's size in bytes."""
     context, extras = _pack(source_files()), " ".join(recipe.extras)
     wheels = OFFLINE_WHEELS if recipe.base == OFFLINE_BASE else recipe.base
-    labels = {_DIGEST: hashlib.sha256(context).hexdigest(), _BASE: recipe.base, _EXTRAS: extras}
+    labels = {_BUILD: " ".join([hashlib.sha256(context).hexdigest(), recipe.base, *recipe.extras])}
     sizes = {}
     for target in targets:
         on_build(name := image_name(target))
@@ -135,15 +136,17 @@ def ensure_images(client: DockerClient, names: Collection[str], on_build: OnBuil
         raise UserError(f"containers: the engine has no image {lacking}; build it or pull it")
     digest = hashlib.sha256(_pack(source_files())).hexdigest()
     for name, target in ours.items():
-        labels = found.get(name, {})  # one that was built by hand has no digest, and is kept
-        if labels is None or labels.get(_DIGEST, digest) != digest:
-            build_images(client, _recipe_at_hand(client, labels or {}), on_build, [target])
+        labels = found.get(name, {})  # one that was built by hand has no label, and is kept
+        built_from, *before = (labels or {}).get(_BUILD, digest).split()
+        if labels is None or built_from != digest:
+            build_images(client, _recipe_at_hand(client, before), on_build, [target])
 
 
-def _recipe_at_hand(client: DockerClient, before: Mapping[str, str]) -> Recipe:
-    for base in filter(None, (before.get(_BASE), OFFLINE_BASE, PUBLIC_BASE)):
+def _recipe_at_hand(client: DockerClient, before: Sequence[str]) -> Recipe:
+    """The base and extras of the image before, or else any base that the engine has."""
+    for base in (*before[:1], OFFLINE_BASE, PUBLIC_BASE):
         if _labels(client, OFFLINE_WHEELS if base == OFFLINE_BASE else base) is not None:
-            return Recipe(base, tuple(before.get(_EXTRAS, "").split()))
+            return Recipe(base, tuple(before[1:]))
     raise UserError(
         "the images of this release are not built yet: run `grid-testbed images`, or without a "
         "container registry `grid-testbed images --offline`"

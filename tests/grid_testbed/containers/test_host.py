@@ -1,6 +1,7 @@
 """`grid-testbed containers` and `clean`, on a real engine."""
 
 import os
+import re
 import signal
 import subprocess
 from contextlib import contextmanager
@@ -176,13 +177,12 @@ def test_the_agent_image_is_lean_and_no_image_holds_a_key(client):
             ["sh", "-c", script],
             remove=True,
             network_mode="none",
+            user="0",
             tmpfs={"/var/lib/gridflock": ""},
         )
 
     installed = output("agent", "ls /opt/gridflock/lib/*/site-packages").decode().split()
     assert "numpy" in installed and not {"scipy", "osqp", "plotly", "pip"} & set(installed)
     for target in ("agent", "operator"):
-        assert not output(
-            target,
-            "find /opt /etc /home /var -readable \\( -name 'key.pem' -o -name '*.key' \\) -print -o ! -readable -prune",
-        )
+        found = output(target, "find /etc /opt /root /var -name '*.pem' -o -name '*.key'")
+        assert found and not re.search(rb"key\.pem|\.key", found)
