@@ -17,7 +17,7 @@ from collections import Counter
 from edge_agent.membership import Membership, create_trader
 from edge_agent.settings import AgentSettings
 from edge_agent.state import StateStore
-from edge_agent.traders import Trader
+from edge_agent.traders import Physical, Trader
 from grid_model.errors import UserError
 from grid_protocol.codec import Refusal, decode
 from grid_protocol.market_time import MarketTime
@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 CONTROL_SECONDS = 2.0
 """The longest that the trader goes without a turn, on the wall clock."""
 _LAST_READING_SECONDS = 10.0  # how long after the end a device may take to give it
+_FROZEN = "market time has gone back, so the battery is left to itself until it catches up"
 _MAX_LEAP_SECONDS = 5 * 366 * 86_400  # a later time than this is taken for a fault
 
 
@@ -46,8 +47,8 @@ class Agent:
         self._time = MarketTime()
         self._gate: Gate | None = None
         self._welcome: tuple[Notice, float] | None = None
-        self._left_run: str | None = None
         self._faults: tuple[str, ...] = ()
+        self._frozen = False
         self._told: Status | None = None
         self._unsaved = 0  # readings that must be saved before they are sent
         self._member = self._resume()
@@ -107,22 +108,32 @@ class Agent:
             if member and (kind, name) == ("award", self.settings.name):
                 return self._on_result(member, decode(Award, packet.payload), now)
         except ValueError as error:
-            code = error.code if isinstance(error, Refusal) else "invalid"
-            self.refusals[code] += 1
-            if self.refusals[code].bit_count() == 1:  # the 1st, 2nd, 4th...: a flood fills no disk
-                log.warning("ignored a message on %s: %.300s", packet.topic, error)
+            self._refuse(packet.topic, error)
         return []
 
     def on_tick(self, now: float) -> list[Packet]:
         if (member := self._member) is None:
             return []
-        self._advance(member, now)
+        market_now, gate = self._advance(member, now), self._gate
+        unanswered = gate and gate.state == "open" and not member.has_answered(gate)
+        if gate and unanswered and market_now < gate.start:
+            try:  # the trader may have been waiting for its device
+                if packets := self._answer(member, now):
+                    return packets
+            except ValueError as error:
+                self._refuse(self._topics.of("interval"), error)
         if member.ends_at is not None and self._unsaved:
             return self._readings(member)
         if self._unsaved > 1:  # cut off: no gate came to save the one before
             self._save(member)
         changed = self._told and self._told.faults != self._health().faults
         return self._status() if changed else []
+
+    def _refuse(self, topic: str, error: ValueError) -> None:
+        code = error.code if isinstance(error, Refusal) else "invalid"
+        self.refusals[code] += 1
+        if self.refusals[code].bit_count() == 1:  # the 1st, 2nd, 4th...: a flood fills no disk
+            log.warning("ignored a message on %s: %.300s", topic, error)
 
     def _on_gate(self, gate: Gate, retained: bool, now: float) -> list[Packet]:
         held = self._gate
@@ -131,8 +142,6 @@ class Agent:
         member = self._member
         if member is not None and member.run == gate.run:
             self._check(member, gate)
-        if gate.run == self._left_run:
-            raise Refusal("wrong-run", f"run {gate.run} is over")
         self._gate = gate
         if member is None or member.run != gate.run:
             if self._welcome is not None and self._welcome[0].run == gate.run:
@@ -144,8 +153,6 @@ class Agent:
 
     def _on_notice(self, notice: Notice, now: float) -> list[Packet]:
         member, gate = self._member, self._gate
-        if notice.run == self._left_run:
-            raise Refusal("wrong-run", f"run {notice.run} is over")
         if notice.kind == "refused":
             log.warning("the operator refused a message: %r", notice.reason)
         welcome = notice.kind == "welcome" and notice.bus is not None
@@ -157,8 +164,8 @@ class Agent:
         if member.speed:
             self._check_time(member, notice.now)
             self._time.hear(notice.now, now)
-        if welcome and notice.bus is not None:
-            member.bus = notice.bus
+        if welcome:
+            member.take_welcome(notice)
             self._follow_bus()
         if member.backlog.confirm(notice.stored) == MAX_READINGS:
             return self._readings(member)  # catching up: there may be more
@@ -190,7 +197,7 @@ class Agent:
         if old is not None:
             if old.backlog:
                 log.error("run %s is gone, with %d readings unconfirmed", old.run, len(old.backlog))
-            learned, self._left_run = old.trader.save(), old.run
+            learned = old.trader.save()
             old.trader.close()
         calendar = gate.calendar
         trader = create_trader(self.settings, calendar, gate.speed)
@@ -200,9 +207,10 @@ class Agent:
             trader.prime([(calendar.interval(n), lmp) for n, lmp in welcome.recent_prices])
         log.info("%s joined run %s at bus %d", self.settings.name, gate.run, welcome.bus)
         member = Membership(gate.run, welcome.bus, calendar, gate.speed, trader)
+        member.take_welcome(welcome)
         member.metered = max(gate.interval - 2, -1)
         self._member, self._welcome, self._idle, self._unsaved = member, None, False, 0
-        self._time = MarketTime()
+        self._time, self.wake_at = MarketTime(), math.inf
         self._time.speed = gate.speed
         self._time.hear(*((welcome.now, heard_at) if gate.speed else (gate.now, now)))
         self._follow_bus()
@@ -223,7 +231,7 @@ class Agent:
         market_now = self._advance(member, now)
         if gate.state != "open" or market_now >= gate.delivery.end:
             return self._readings(member)
-        if member.bid and (member.bid.interval, member.bid.round) >= (gate.interval, gate.round):
+        if member.bid and member.has_answered(gate):
             return [*self._readings(member), self._bid(member.bid)] if repeat else []
         if (offer := member.trader.offer(gate, insist)) is None:
             return []
@@ -237,7 +245,12 @@ class Agent:
         market_now = self._time.read(now)
         if not self._time.known:
             return market_now
-        for reading in member.trader.advance(market_now):
+        if self._time.set_back(now) != self._frozen:
+            self._frozen = not self._frozen
+            log.warning(_FROZEN if self._frozen else "market time has caught up")
+        if self._frozen and isinstance(member.trader, Physical):
+            member.trader.stand_by()  # or it would hold one power for as long as time stands still
+        for reading in () if self._frozen else member.trader.advance(market_now):
             if member.ends_at is None or reading.interval < member.ends_at:
                 member.backlog.add(reading)
                 member.metered = reading.interval
@@ -262,8 +275,8 @@ class Agent:
 
     def _health(self) -> Status:
         status = self._member.trader.status() if self._member else Status(online=True)
-        if self._faults:
-            return status.model_copy(update={"faults": (*self._faults, *status.faults)[:8]})
+        if own := (*self._faults, _FROZEN) if self._frozen else self._faults:
+            return status.model_copy(update={"faults": (*own, *status.faults)[:8]})
         return status
 
     def _status(self, hello: bool = False) -> list[Packet]:

@@ -5,10 +5,10 @@ from dataclasses import astuple, dataclass, field
 from typing import Any
 
 from edge_agent.settings import AgentSettings
-from edge_agent.traders import TRADERS, Trader, TraderContext
+from edge_agent.traders import TRADERS, Physical, Trader, TraderContext
 from grid_model.calendar import Calendar
 from grid_protocol.backlog import Backlog
-from grid_protocol.messages import Bid
+from grid_protocol.messages import Bid, Gate, Notice
 
 
 @dataclass(slots=True)
@@ -27,6 +27,18 @@ class Membership:
     """The last interval that has a reading."""
     ends_at: int | None = None
     """The first interval that will not be traded, once the operator has said so."""
+
+    def take_welcome(self, welcome: Notice) -> None:
+        """Learn the bus and the limits. The operator sends another welcome when they change."""
+        if welcome.bus is not None:
+            self.bus = welcome.bus
+        if welcome.limits_wh is not None and isinstance(self.trader, Physical):
+            self.trader.keep_within(*welcome.limits_wh)
+
+    def has_answered(self, gate: Gate) -> bool:
+        """Whether there is a bid for this gate, or for a later one."""
+        bid = self.bid
+        return bid is not None and (bid.interval, bid.round) >= (gate.interval, gate.round)
 
     def save(self) -> dict[str, Any]:
         """What ``restore`` needs."""

@@ -43,6 +43,10 @@ class BidCurve:
         """This curve with a fixed quantity added."""
         return BidCurve(self.ticks, tuple(energy + energy_wh for energy in self.energy_wh))
 
+    def clipped(self, least_wh: int, most_wh: int) -> "BidCurve":
+        """This curve with each point brought within two bounds."""
+        return BidCurve(self.ticks, tuple(min(max(wh, least_wh), most_wh) for wh in self.energy_wh))
+
     def at(self, price: float) -> float:
         """The energy at a price per MWh, before rounding."""
         tick = price * TICKS_PER_UNIT

@@ -2,6 +2,8 @@
 
 import math
 
+_SLOW_LINK_SECONDS = 30.0
+
 
 class MarketTime:
     """The operator's last word on the time, carried forward on the monotonic clock."""
@@ -32,3 +34,9 @@ class MarketTime:
             return math.inf
         market_then, then = self._heard
         return then + (instant - market_then) / self.speed
+
+    def set_back(self, now: float) -> bool:
+        """Whether time stands still for more than a slow link could explain."""
+        if self._heard is None or not self.speed:
+            return False
+        return self.when(self.read(now)) - now > _SLOW_LINK_SECONDS

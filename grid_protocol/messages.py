@@ -190,6 +190,8 @@ class Notice(Message):
     stored: tuple[Number, ...] = ()
     """Intervals whose readings need not be sent again."""
     bus: Bus | None = None
+    limits_wh: tuple[EnergyWh, EnergyWh] | None = None
+    """The least and the most that the agent may bid for an interval."""
     recent_prices: tuple[tuple[Number, PerMwh], ...] = ()
     """(interval, LMP) at the agent's bus, oldest first: for a newcomer, or as asked for."""
 

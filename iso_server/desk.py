@@ -58,6 +58,7 @@ class Desk:
         self._listening: tuple[int, frozenset[str]] | None = None
         self._revoked: frozenset[str] = frozenset()
         self._revision = -1
+        self._changed: set[str] = set()  # enrolments that their agents have not been told of
         self._readings: dict[str, dict[int, MeterReading]] = {}
         self._asking: dict[str, int] = {}  # who asked for prices, and at which bus
         self._refusals = Counter[str]()
@@ -76,14 +77,14 @@ class Desk:
         if (revision := roster_revision(database)) != self._revision:
             self._revision = revision
             enrolled, buses = read_roster(database), set(self._mechanism.buses)
+            self._changed |= {n for n, was in self.roster.items() if enrolled.get(n, was) != was}
             self.roster = {name: each for name, each in enrolled.items() if each.bus in buses}
             for name in enrolled.keys() - self.roster.keys():
                 log.error("%s is left out: the network has no bus %d", name, enrolled[name].bus)
             self._revoked = frozenset(read_roster(database, revoked=True))
             self.presence.awaited &= self.roster.keys()
-            for name in self.gate.bids.keys() - self.roster.keys() if self.gate else ():
-                assert self.gate is not None
-                del self.gate.bids[name]
+            if (gate := self.gate) is not None:
+                gate.bids = {name: bid for name, bid in gate.bids.items() if name in self.roster}
         self._throttle.release(now)
         self._listen()
 
@@ -131,7 +132,9 @@ class Desk:
                 self._refusals.items(),
             )
         self._refusals.clear()
-        return [self._confirm(agent, tuple(batch), now) for agent, batch in readings.items()]
+        changed, self._changed = sorted(self._changed & self.roster.keys()), set()
+        welcomes = [self._welcome(self.roster[agent], now) for agent in changed]
+        return welcomes + [self._confirm(a, tuple(batch), now) for a, batch in readings.items()]
 
     def notice(self, agent: str, kind: str, now: float, **fields: Any) -> Packet:
         """A notice to one agent."""
@@ -187,15 +190,17 @@ class Desk:
 
     def _take_status(self, status: Status, enrolment: Enrolment, now: float) -> list[Packet]:
         self.presence.note_status(enrolment.name, status)
-        if not (status.online and status.hello):
-            return []
-        bus = enrolment.bus
+        return [self._welcome(enrolment, now)] if status.online and status.hello else []
+
+    def _welcome(self, enrolment: Enrolment, now: float) -> Packet:
+        bus, journal = enrolment.bus, self._journal
         if bus not in self._welcome_prices:
-            self._welcome_prices[bus] = self._journal.recent_prices(
-                bus, self.recorded, _WELCOME_DAYS
-            )
-        prices = self._welcome_prices[bus]
-        return [self.notice(enrolment.name, "welcome", now, bus=bus, recent_prices=prices)]
+            self._welcome_prices[bus] = journal.recent_prices(bus, self.recorded, _WELCOME_DAYS)
+        least_wh, most_wh = enrolment.energy_range_wh(self._facts.calendar.hours)
+        place = {"bus": bus, "limits_wh": (int(least_wh), int(most_wh))}
+        return self.notice(
+            enrolment.name, "welcome", now, recent_prices=self._welcome_prices[bus], **place
+        )
 
     def _check_run(self, run: str) -> None:
         if run != self._facts.run:

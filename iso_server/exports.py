@@ -9,8 +9,10 @@ from pathlib import Path
 from grid_model.calendar import iso_utc
 from grid_model.errors import UserError
 from grid_model.money import to_decimal
+from iso_server.enrolment import Enrolment
 from iso_server.ledger.database import Database
 from iso_server.ledger.facts import read_facts
+from iso_server.ledger.roster import read_roster
 from iso_server.settlement import Books, Line, read_books, statement_lines
 
 Row = Sequence[object]
@@ -34,6 +36,8 @@ def export_ledger(database: Database, folder: Path, agent: str | None = None) ->
     with database.transaction(write=False):
         calendar = read_facts(database).calendar
         write_prices(database, folder / "prices.csv")
+        enrolled = (each.model_dump().values() for each in read_roster(database).values())
+        _write(folder / "agents.csv", ",".join(Enrolment.model_fields), map(list, enrolled))
         _write(
             folder / "intervals.csv",
             "interval,start,state,shock,bids_missing,generation_cost,congestion_rent",

@@ -85,7 +85,7 @@ class Market:
         self._desk = Desk(facts, journal, mechanism, self._market_time)
         self._desk.recorded = self._at.interval
         self._closed: tuple[OpenGate, Submissions] | None = None  # and not cleared yet
-        self._connected = False
+        self._connected = self._clock_behind = False
         self._due = math.inf  # when the phase is next looked at, unless a gate is open
         self._patience_ends = math.inf  # of mustering, or of lingering at the end
         self._chores_at = -math.inf
@@ -178,6 +178,7 @@ class Market:
         over = self.intervals is not None and self._at.interval >= self.intervals
         opens_at = self._clock.when(self._interval_start(0 if over else -1), now)
         if now < opens_at - 1e-6 and not self._at.round:
+            self._warn_if_clock_is_behind(now)
             self._due = opens_at
             return []
         if not self._at.round and is_held(self._journal.database, self._at.interval):
@@ -190,6 +191,15 @@ class Market:
         if not self._at.round:
             self._orders = take_orders(self._journal.database, self._at.interval, self._orders)
         return self._pause(now) if self._orders.paused else self._open(now)
+
+    def _warn_if_clock_is_behind(self, now: float) -> None:
+        was, self._clock_behind = (
+            self._clock_behind,
+            self._market_time(now) < self._interval_start(-3),
+        )
+        if self._clock_behind and not was:
+            until = iso_utc(self._interval_start(-1))
+            log.error("the clock is behind the ledger: nothing is traded until it says %s", until)
 
     def _pause(self, now: float) -> list[Packet]:
         was, self.phase = self.phase, "paused"
@@ -334,6 +344,13 @@ def open_market(
         calendar, speed = new_calendar(market, wall()), market.speed if realtime else 0.0
         facts = begin_or_resume(database, market.name, choice.name, calendar, speed)
         calendar = facts.calendar
+        start = {"start": market.start and market.start.isoformat()}
+        if (database.fact("start") or start) != start:
+            raise UserError(
+                f"{database.path}: market.start has changed since this run began; "
+                "change it back, or start a new ledger"
+            )
+        database.set_fact("start", start)
         mechanism = create(choice, MechanismContext(settings.seed, calendar))
         for enrolment in settings.agents:
             if enrolment.bus not in mechanism.buses:

@@ -6,7 +6,7 @@ readings. Its trader says what to offer and what was metered.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from edge_agent.settings import AgentSettings
 from grid_model.calendar import Calendar, Interval
@@ -55,6 +55,17 @@ class Trader(Protocol):
 
     def close(self) -> None:
         """Let go of any device."""
+
+
+@runtime_checkable
+class Physical(Protocol):
+    """A trader with a battery to answer for."""
+
+    def keep_within(self, least_wh: int, most_wh: int) -> None:
+        """Take the limits that the operator has enrolled for one interval."""
+
+    def stand_by(self) -> None:
+        """Leave the battery to its own control until the next ``advance``."""
 
 
 TRADERS = Registry[Callable[[TraderContext], Trader]](

@@ -70,6 +70,7 @@ class HomeTrader:
         self._advanced = False  # the time may be a restored one until then
         self._last_gate: int | None = None
         self._model_fault: str | None = None
+        self._limits_wh = (-(10**12), 10**12)
         self.paused = False
         """The owner's switch. The battery is left to its own control, and the bids say so."""
 
@@ -83,7 +84,8 @@ class HomeTrader:
         net_load_wh = self._net_load_wh(interval)
         self._last_gate = interval.number
         plan = self._decide(interval, net_load_wh, gate)
-        return plan.curve.shifted(net_load_wh) if plan else BidCurve.fixed(net_load_wh)
+        curve = plan.curve.shifted(net_load_wh) if plan else BidCurve.fixed(net_load_wh)
+        return curve.clipped(*self._limits_wh)  # the home alone may pass them
 
     def observe(self, result: Price | Award) -> None:
         plan = self._plans.get(result.interval)
@@ -128,8 +130,12 @@ class HomeTrader:
             faults=self._faults,
         )
 
+    def keep_within(self, least_wh: int, most_wh: int) -> None:
+        self._limits_wh = least_wh, most_wh
+
     def stand_by(self) -> None:
-        """After a restart, put the battery in self-consumption until the market is heard."""
+        if self._advanced and self._time is not None:
+            self._device.release(self._time)
         self._device.stand_by()
 
     def close(self) -> None:
@@ -239,6 +245,8 @@ class HomeTrader:
             curve = self._strategy.decide(
                 Situation(interval, signal, charge, net_load_wh, self._usual.wh[0], detail)
             )
+        least_wh, most_wh = self._limits_wh
+        curve = curve.clipped(min(least_wh - net_load_wh, 0), max(most_wh - net_load_wh, 0))
         plan = _Plan(curve, signal, self._strategy.expected_price(interval, signal), net_load_wh)
         self._plans[interval.number] = plan
         return plan
@@ -257,12 +265,18 @@ class HomeTrader:
         _, charge = battery.run(reading.state_of_charge, battery_wh * left, interval.hours * left)
         return float(charge)
 
+    def _device_identity(self) -> dict[str, Any]:
+        device = self._settings.device
+        return device.model_dump(mode="json") if self._model is None else {"name": device.name}
+
     def save(self) -> dict[str, Any]:
         return {
             "strategy_name": self._settings.strategy.name,
             "strategy": self._strategy and self._strategy.save(),
             "usual": self._usual.save(),
             "device": None if self._model is None else self._model.save(),
+            "device_settings": self._device_identity(),
+            "limits_wh": self._limits_wh,
             "meter": self._meter.save(),
             "paused": self.paused,
             "plans": [(number, *astuple(plan)) for number, plan in self._plans.items()],
@@ -281,9 +295,13 @@ class HomeTrader:
         self.paused = saved["paused"]
         if not same_run:
             return
-        if self._model is not None and saved["device"]:
-            self._model.restore(saved["device"])
-        self._meter.restore(saved["meter"])
+        if saved["device_settings"] == self._device_identity():
+            if self._model is not None:
+                self._model.restore(saved["device"])
+            self._meter.restore(saved["meter"])
+        else:  # another meter's count, taken from this one's, would be billed as energy
+            log.warning("the device's settings have changed, so metering starts afresh")
+        self._limits_wh = saved["limits_wh"][0], saved["limits_wh"][1]
         self._time, self._last_gate = saved["time"], saved["last_gate"]
         for number, (ticks, energy_wh), shock, expected_price, net_load_wh, lmp in saved["plans"]:
             signal = shock and Signal(shock[0], tuple(shock[1]))

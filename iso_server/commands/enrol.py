@@ -63,11 +63,12 @@ def enrol(
         read_applicants(table) if table else [parse(Applicant, {"name": name, **given}, "enrol")]
     )
     out = out or config.with_name("devices")
-    admissions.enrol(applicants, out)
-    if name is None:
-        click.echo(f"Enrolled {len(applicants)} agents. Copy each its folder from {out}")
-    else:
-        click.echo(f"Enrolled {name}. Copy {out / name} to the device.")
+    kept = admissions.enrol(applicants, out)
+    click.echo(f"Enrolled {name or f'{len(applicants)} agents'}.")
+    if kept:
+        click.echo(f"{name or len(kept)} already had a certificate, and got no new files.")
+    if len(kept) < len(applicants):
+        click.echo(f"Copy {out / (name or '<name>')} to the device.")
     if admissions.authority and any(each.members for each in applicants):
         click.echo(f"{_RELOAD} to open the aggregator's own market.")
 

@@ -45,25 +45,31 @@ class Admissions:
         applicants: Sequence[Applicant],
         out: Path,
         conduct: Callable[[str], Table] | None = None,
-    ) -> None:
-        """Enrol all or none, and write each one's folder under ``out``.
+    ) -> list[str]:
+        """Check all, write each one's folder under ``out``, and enrol all together.
 
-        ``conduct`` gives the rest of an agent's settings, by its name.
+        ``conduct`` gives the rest of an agent's settings, by its name. One that already has a
+        certificate, from an earlier ledger or an interrupted enrolment, keeps it and gets no new
+        files; the names of those are returned.
         """
         parse(BrokerSettings, self._broker(), "the devices' broker")
-        keys = {each.name: _own_key(each) for each in applicants}
         self._check_buses(applicants)
-        with Database(self._site.ledger, "create") as database, database.transaction():
-            self._check_new(applicants, database, out)
-            for each in applicants:
+        authority = self.authority
+        fresh = [each for each in applicants if not (authority and authority.knows(each.name))]
+        keys = {each.name: _own_key(each) for each in fresh}
+        with Database(self._site.ledger, "create") as database:
+            self._check_names(applicants, database)
+            self._check_files(fresh, out)
+            for each in fresh:  # outside the transaction, which a running market would wait for
                 folder = out / each.name
-                if self.authority is not None:
-                    self.authority.certify_agent(each.name, folder, keys[each.name])
                 if each.members:
                     self._write_aggregator(each, folder)
                 else:
                     self._write_agent(each, folder, conduct and conduct(each.name))
+                if authority is not None:
+                    authority.certify_agent(each.name, folder, keys[each.name])
             roster.enrol(database, applicants)
+        return [each.name for each in applicants if each.name not in keys]
 
     def update(self, name: str, changes: Table) -> None:
         """Change an agent's bus, limits or scale. Its certificate stays."""
@@ -95,7 +101,7 @@ class Admissions:
         if stray := next((each for each in enrolments if each.bus not in buses), None):
             raise UserError(f"{stray.name}: market {self._site.name!r} has no bus {stray.bus}")
 
-    def _check_new(self, applicants: Sequence[Applicant], database: Database, out: Path) -> None:
+    def _check_names(self, applicants: Sequence[Applicant], database: Database) -> None:
         # Without regard to case, because each name becomes a folder on any file system.
         counts = Counter(each.name.lower() for each in applicants)
         taken = {name.lower() for (name,) in database.rows("SELECT name FROM agents")}
@@ -104,12 +110,18 @@ class Admissions:
             name = each.name
             if counts[name.lower()] > 1:
                 raise UserError(f"{name} is listed twice")
-            if name.lower() in taken or (self.authority and self.authority.knows(name)):
+            if name.lower() in taken or (self.authority and self.authority.has_revoked(name)):
                 raise UserError(
                     f"{name} is or was enrolled; change it with --update, or choose another name"
                 )
             if each.members and name == self._site.name:
                 raise UserError(f"an aggregator cannot have its market's name, {name!r}")
+
+    def _check_files(self, applicants: Sequence[Applicant], out: Path) -> None:
+        for each in applicants:
+            name = each.name
+            if not each.members and bool(each.capacity_kwh) != bool(each.power_kw):
+                raise UserError(f"{name}: a battery needs both capacity_kwh and power_kw")
             if each.request_file and self.authority is None:
                 raise UserError(f"{name}: this market has no authority to sign a request")
             if (out / name).exists():

@@ -1,9 +1,8 @@
 """Those who are about to be enrolled: one from the command line, or many from a table."""
 
 from pathlib import Path
-from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from grid_model.errors import UserError
 from grid_model.series.numbers import find_decimal, parse_number
@@ -21,12 +20,6 @@ class Applicant(Enrolment):
     """The battery's, for the device's settings."""
     request_file: Path | None = None
     """The device's own signing request, so that its key never leaves it."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.members and bool(self.capacity_kwh) != bool(self.power_kw):
-            raise ValueError("a battery needs both capacity_kwh and power_kw")
-        return self
 
 
 def read_applicants(path: Path) -> list[Applicant]:

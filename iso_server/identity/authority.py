@@ -47,7 +47,11 @@ class Authority:
 
     def knows(self, name: str) -> bool:
         """Whether an agent has or had a certificate."""
-        return any(self._record(kind, name).exists() for kind in ("agents", "revoked"))
+        return self._record("agents", name).exists() or self.has_revoked(name)
+
+    def has_revoked(self, name: str) -> bool:
+        """Whether an agent's certificate is revoked."""
+        return self._record("revoked", name).exists()
 
     def certify_agent(self, name: str, folder: Path, key: PublicKey | None = None) -> None:
         """Write an agent's credentials into a folder; a new key too, unless it has its own."""

@@ -1,15 +1,21 @@
 import math
 
 import msgpack
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_agent.agent import Agent
+from edge_agent.devices import DEVICES
 from edge_agent.state import StateFile
 from grid_model.errors import UserError
+from grid_model.packing import pack
+from grid_model.settings import Choice
 from grid_protocol.node import Packet
-from tests.support.world import TOPICS, World
+from iso_server.enrolment import Enrolment
+from iso_server.ledger import roster
+from tests.support.world import TOPICS, World, small_scenario
 
 ME = "home-2-0"
 REALTIME = ("market.clock=realtime", "market.speed=3600")
@@ -137,6 +143,62 @@ def test_what_was_learned_carries_over_to_a_new_run(tmp_path):
     assert not second.agents[ME].finished
     query = "SELECT avg(belief_error) FROM readings WHERE agent = ? AND interval < 12"
     assert second.finish().rows(query, ME)[0][0] < first.rows(query, ME)[0][0] / 2
+
+
+@pytest.mark.parametrize("clock", [(), REALTIME], ids=["from lockstep", "from realtime"])
+def test_a_running_agent_follows_the_operator_to_another_ledger_and_back(tmp_path, clock):
+    world = World(tmp_path, *clock).run_to(3)
+    for name, overrides in (("other.sqlite", ()), ("ledger.sqlite", clock)):
+        world.kill_operator()
+        world.path, world.scenario = tmp_path / name, small_scenario(*overrides)
+        world.start_operator()
+        world.run_to(world.market.recorded + 6)
+        assert world.rows("SELECT bids FROM rounds ORDER BY interval DESC LIMIT 1") == [(3,)]
+        assert world.agents[ME].wake_at >= world.exchange.now
+
+
+def test_a_change_of_bus_reaches_a_connected_agent(tmp_path):
+    world = World(tmp_path, *REALTIME).run_to(3)
+    roster.enrol(world.database, [Enrolment(name=ME, bus=14)])
+    assert TOPICS.of("price", 14) in world.run_to(5).agents[ME].subscriptions
+
+
+def test_bids_and_battery_keep_within_the_enrolled_limits(tmp_path):
+    limits = "groups.home.export_limit_kw=0.5", "groups.home.import_limit_kw=2"
+    world = World(tmp_path, "groups.home.strategy.name=curve", *limits).finish()
+    assert world.refusals() == {}
+    query = "SELECT min(energy_wh), max(energy_wh) FROM readings WHERE agent LIKE 'home%'"
+    assert world.rows(query) == [pytest.approx((-1000, 4000), abs=1)]
+
+
+def test_when_the_operators_clock_goes_back_the_battery_is_released(tmp_path, caplog):
+    world = World(tmp_path, *REALTIME).run_to(10)
+    assert world.agents[ME].trader.save()["device"]["power"] is not None
+    world.kill_operator()
+    world.wall -= 60
+    world.start_operator()
+    world.exchange.publish(world.agents[ME], world.agents[ME].on_connect(world.exchange.now))
+    world.run_for(5)
+    assert world.agents[ME].trader.save()["device"]["power"] is None
+    assert "gone back" in world.published("status", ME)[-1][1]["faults"][0]
+    assert "the clock is behind the ledger" in caplog.text
+    assert world.finish().rows("SELECT bids FROM rounds WHERE interval = 23") == [(3,)]
+
+
+def test_another_devices_counter_is_not_billed_as_energy(tmp_path):
+    def used_meter(choice, context):
+        home = DEVICES["simulated"](Choice.of("simulated"), context)
+        home.restore(home.save() | {"meter": pack(np.array([90_000.0]))})
+        return home
+
+    DEVICES.register("used-meter", used_meter)
+    world = World(tmp_path).run_to(4)
+    world.kill_agent(ME)
+    world.settings[ME] = world.settings[ME].model_copy(update={"device": Choice.of("used-meter")})
+    world.start_agent(ME)
+    query = "SELECT max(abs(energy_wh)), max(interval) FROM readings WHERE agent = ?"
+    [(largest_wh, last)] = world.finish().rows(query, ME)
+    assert largest_wh < 10_000 and last == 23
 
 
 @pytest.fixture

@@ -172,6 +172,12 @@ def test_settings_that_contradict_the_ledger_are_refused(tmp_path):
         World(tmp_path, "market.interval_minutes=60")
 
 
+def test_a_changed_start_is_refused(tmp_path):
+    World(tmp_path, *REALTIME).run_to(1).kill_operator()
+    with pytest.raises(UserError, match="start has changed"):
+        World(tmp_path, *REALTIME, "market.start=2025-02-01")
+
+
 def test_a_full_disk_is_a_clear_error_and_publishes_nothing_more(tmp_path):
     world = World(tmp_path).run_to(2)
     world.rows(f"PRAGMA max_page_count = {world.rows('PRAGMA page_count')[0][0]}")

@@ -19,6 +19,7 @@ from grid_protocol.node import Packet
 from grid_testbed.broker import LocalBroker, free_port
 from grid_testbed.trial import write_trial
 from iso_server.commands.enrol import enrol, revoke
+from iso_server.exports import export_ledger
 from iso_server.identity.authority import Authority
 from iso_server.identity.certificates import key_pem, new_key
 from iso_server.ledger.database import Database
@@ -271,6 +272,22 @@ def test_limits_can_be_changed_but_a_revoked_name_never_returns(trial):
     trial.run(revoke, ALICE)
     with pytest.raises(UserError, match="is or was enrolled"):
         trial.run(enrol, ALICE, "--bus", 2)
+
+
+def test_devices_keep_their_certificates_on_a_new_ledger(trial, tmp_path):
+    trial.run(revoke, BOB)
+    before, certificate = trial.roster(), trial.device(ALICE).broker.certificate_file.read_bytes()
+    with Database(trial.folder / "ledger.sqlite", "operate") as database:
+        open_market(trial.operator, database)
+        export_ledger(database, tmp_path / "export")
+    (trial.folder / "ledger.sqlite").unlink()
+    assert "2 already had a certificate" in trial.run(
+        enrol, "--csv", tmp_path / "export/agents.csv"
+    )
+    assert trial.roster() == before
+    assert trial.device(ALICE).broker.certificate_file.read_bytes() == certificate
+    with pytest.raises(UserError, match="is or was enrolled"):
+        trial.run(enrol, BOB, "--bus", 2)
 
 
 def test_init_leaves_a_folder_that_is_in_use_alone(trial):
