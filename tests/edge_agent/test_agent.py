@@ -182,7 +182,8 @@ def test_when_the_operators_clock_goes_back_the_battery_is_released(tmp_path, ca
     assert world.agents[ME].trader.save()["device"]["power"] is None
     assert "gone back" in world.published("status", ME)[-1][1]["faults"][0]
     assert "the clock is behind the ledger" in caplog.text
-    assert world.finish().rows("SELECT bids FROM rounds WHERE interval = 23") == [(3,)]
+    query = "SELECT count(bid) FROM positions WHERE interval = 23 AND agent = ?"
+    assert world.finish().rows(query, ME) == [(1,)]
 
 
 def test_another_devices_counter_is_not_billed_as_energy(tmp_path):
