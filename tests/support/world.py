@@ -78,8 +78,8 @@ class Wiretap(Exchange):
 
 
 class World:
-    def __init__(self, folder, *overrides, absent=(), wall=WALL):
-        self.scenario = small_scenario(*overrides)
+    def __init__(self, folder, *overrides, absent=(), wall=WALL, scenario=None):
+        self.scenario = scenario or small_scenario(*overrides)
         self.path = folder / "ledger.sqlite"
         self.exchange = Wiretap()
         self.wall = wall
