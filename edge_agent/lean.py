@@ -7,6 +7,7 @@ import importlib
 import os
 import sys
 from collections.abc import Callable
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -16,6 +17,10 @@ _PUT_OFF = {
     "importlib.metadata": ("entry_points",),  # pydantic's, for its plug-ins
     "hashlib": (),  # paho's, for WebSockets
     "secrets": (),  # pydantic's, for its secret types
+    "base64": (),  # paho's, pydantic's and ssl's, for encodings that the agent does not use
+    "ctypes": (),  # numpy's, for handing arrays to C
+    "pickle": (),  # numpy's, for saving arrays of objects
+    "serial": (),  # pymodbus's, though most devices are on the network
     "ssl": (),  # OpenSSL, for a plain connection on loopback
 }
 
@@ -31,7 +36,10 @@ class _PutOff(ModuleType):
     """Stands in ``sys.modules`` for a module until something is asked of it."""
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):  # the import system looks for these
+        # The import system and `inspect` probe for such names. Only two imports need an answer:
+        # that of `*`, and that of a submodule.
+        needed = name == "__all__" or (name == "__path__" and not _PUT_OFF[self.__name__])
+        if name.startswith("__") and not needed:
             raise AttributeError(name)
         if sys.modules.get(self.__name__) is self:
             if name in _CAUGHT:
@@ -48,7 +56,7 @@ def stay_lean() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     for name, functions in _PUT_OFF.items():
-        if name not in sys.modules:
+        if name not in sys.modules and find_spec(name):
             module = sys.modules[name] = _PutOff(name)
             vars(module).update({function: module.forwarder(function) for function in functions})
             package, _, leaf = name.rpartition(".")

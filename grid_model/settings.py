@@ -3,7 +3,6 @@
 Any key called ``file`` or ending in ``_file`` is a path, taken relative to the file that names it.
 """
 
-import difflib
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -25,6 +24,8 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the known word nearest to a wrong one, or list them all when none is near."""
+    import difflib  # only a mistake needs it
+
     choices = sorted(known)
     if nearest := difflib.get_close_matches(word, choices, n=1, cutoff=0.5):
         return f"did you mean {nearest[0]!r}?"

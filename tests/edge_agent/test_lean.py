@@ -2,9 +2,6 @@ import subprocess
 import sys
 
 SCRIPT = """
-import sys
-from edge_agent.lean import stay_lean
-stay_lean()
 import edge_agent.commands.run
 from edge_agent.settings import AgentSettings
 from edge_agent.strategies import STRATEGIES
@@ -19,6 +16,32 @@ print(issubclass(client.ssl.SSLWantReadError, ssl.SSLError))
 """
 
 
+def run_lean(script):
+    start = "import sys\nfrom edge_agent.lean import stay_lean\nstay_lean()\n"
+    return subprocess.check_output([sys.executable, "-c", start + script], text=True)
+
+
 def test_the_agent_loads_nothing_heavy_and_what_is_put_off_still_works():
-    printed = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True)
+    printed = run_lean(SCRIPT)
     assert printed.split("\n")[:3] == ["", "d41d a curve follow mean-field", "True"]
+
+
+def test_a_modbus_tcp_driver_loads_no_serial_port_pickle_or_ctypes():
+    script = """
+import edge_agent.commands.run
+from edge_agent.devices.modbus import Modbus, ModbusSettings
+Modbus(ModbusSettings(host="127.0.0.1"))
+print(*{"serial.serialutil", "_pickle", "_ctypes", "difflib"} & set(sys.modules))
+"""
+    assert run_lean(script) == "\n"
+
+
+def test_a_plug_in_can_import_what_is_put_off_in_any_way():
+    script = """
+import numpy as np
+import ctypes.util
+from base64 import *
+from serial.tools import list_ports
+print(b64encode(b"a"), np.zeros(3).ctypes.shape[0], np.zeros(1).dumps()[:1])
+"""
+    assert run_lean(script) == "b'YQ==' 3 b'\\x80'\n"
