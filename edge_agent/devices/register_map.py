@@ -9,8 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from edge_agent.devices import DeviceContext, DeviceError, Reading
 from edge_agent.devices.mapping import DeviceMap, Scaled, Step, Variable, check_variable
-from edge_agent.devices.modbus import Modbus, Table
-from edge_agent.devices.modbus.settings import ModbusSettings
+from edge_agent.devices.modbus import Modbus, ModbusSettings, Table
 from edge_agent.devices.registers import NumberType, WordOrder, Write, decode, encode, width
 from grid_model.errors import UserError
 from grid_model.settings import Choice, Document, load

@@ -8,8 +8,7 @@ from typing import Literal
 from pydantic import Field
 
 from edge_agent.devices import DeviceContext, DeviceError, Reading
-from edge_agent.devices.modbus import Modbus
-from edge_agent.devices.modbus.settings import ModbusSettings
+from edge_agent.devices.modbus import Modbus, ModbusSettings
 from edge_agent.devices.sunspec import measure
 from edge_agent.devices.sunspec.control import SetpointControl, StorageControl
 from edge_agent.devices.sunspec.discovery import Model, discover
