@@ -13,6 +13,7 @@ from tests.support.brokers import wait_until
 pytestmark = [pytest.mark.hardware, pytest.mark.mosquitto, pytest.mark.slow]
 
 
+@pytest.mark.timeout(900)
 def test_metered_energy_matches_the_awards_in_a_market_of_all_three_kinds_of_agent(tmp_path):
     scenario = load_scenario("hardware", ["market.speed=480"])
     home = ["--set=load={values=[0.8]}", "--set=noise=0", "--set=models=[103,160,124,213]"]
