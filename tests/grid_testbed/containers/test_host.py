@@ -58,7 +58,9 @@ def test_twelve_agents_capped_at_64_mb_give_the_prices_of_the_simulation(client,
     def inspect(done, _):
         if done and not seen:
             seen["run"] = run_of(client, os.getpid())
-            ours = client.containers.list(filters={"label": f"gridflock.run={seen['run']}"})
+            ours = client.containers.list(
+                all=True, filters={"label": f"gridflock.run={seen['run']}"}
+            )
             seen["caps"] = [
                 (each.attrs["HostConfig"]["MemorySwap"], each.attrs["HostConfig"]["NanoCpus"])
                 for each in ours
@@ -136,7 +138,7 @@ def test_containers_are_confined_and_healthy_and_ctrl_c_removes_them(client, tmp
         assert volumes == [f"{run}-flat-3-0"]
         for _ in range(2):  # the second comes during the clean-up
             process.send_signal(signal.SIGINT)
-            wait_until(lambda: not client.containers.list(filters={"name": f"{run}-operator"}))
+            wait_until(lambda: not client.api.containers(filters={"name": f"{run}-operator"}))
         _, errors = process.communicate(timeout=300)
         assert (process.returncode, errors) == (130, "\ngrid-testbed: interrupted\n")
         assert not named(client, run)
