@@ -16,7 +16,7 @@ from pathlib import Path
 
 from docker import DockerClient
 from docker.errors import APIError
-from docker.types import LogConfig, Mount, NetworkingConfig
+from docker.types import LogConfig, Mount
 
 from grid_model.errors import UserError
 from grid_model.files import write_atomically
@@ -185,7 +185,7 @@ class ContainerHost:
             labels=labels,
             user=f"{os.geteuid()}:{os.getegid()}" if os.geteuid() else f"{USER_ID}:{USER_ID}",
             environment={"BROKER_PORT": str(broker_port)},
-            networking_config=NetworkingConfig({self._run: alias}),
+            networking_config={"EndpointsConfig": {self._run: alias}},
             host_config=api.create_host_config(
                 network_mode=self._run,
                 mounts=[Mount(str(CONFIG), str(config), "bind", read_only=True), state],
