@@ -85,9 +85,8 @@ def main():
                 numba.config.NUMBA_NUM_THREADS = threads
                 ours, dense = np.min([(group.day_us(step), dense_us()) for _ in range(DAYS)], 0)
                 name = f"{fleets} × {homes:,}" + ("" if compiled else ", without numba")
-                print(
-                    f"| {name} | {what} | {threads} | {ours:.2f} | {dense:.1f} | {dense / ours:.0f} |"
-                )
+                times = f"{ours:.2f} | {dense:.1f} | {dense / ours:.0f}"
+                print(f"| {name} | {what} | {threads} | {times} |")
 
 
 if __name__ == "__main__":
