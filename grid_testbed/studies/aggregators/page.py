@@ -191,7 +191,7 @@ def _equilibrium(arms: Arms, searches: Mapping[float, FixedPoint]) -> list[Block
     }
     prices = [Line(arm, _HOURS, price, style=_STYLES[arm]) for arm, price in played.items()]
     prices += [
-        Line(f"equilibrium, step {step:g}", _HOURS, search.price, markers=True)
+        Line(f"step {step:g}", _HOURS, search.price, markers=True)
         for step, search in searches.items()
         if search.converged
     ]
@@ -209,7 +209,9 @@ def _equilibrium(arms: Arms, searches: Mapping[float, FixedPoint]) -> list[Block
             ],
             half=True,
         ),
-        LineChart("Hub price on the mean day", x="Hour", y="$/MWh", lines=prices, half=True),
+        LineChart(
+            "Hub price: mean day and equilibrium", x="Hour", y="$/MWh", lines=prices, half=True
+        ),
     ]
 
 

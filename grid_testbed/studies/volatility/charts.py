@@ -11,7 +11,6 @@ from grid_testbed.studies.volatility.figures import CONVERGED, Seeds, calm_error
 from grid_testbed.studies.volatility.runs import HOURS
 
 _PRICE = "LMP at bus 3 ($/MWh)"
-FIRST_DAYS, LAST_DAYS = slice(10 * HOURS), slice(-10 * HOURS, None)
 
 
 def belief_errors(seeds: Seeds) -> LineChart:

@@ -13,6 +13,8 @@ from grid_testbed.studies.volatility.runs import HOURS, Run, VariantRun
 
 Seeds = Sequence[dict[str, Run]]
 
+FIRST_DAYS, LAST_DAYS = slice(10 * HOURS), slice(-10 * HOURS, None)
+
 CONVERGED = 0.0025
 """Beliefs have converged once each day's mean error stays below this share of the price."""
 
@@ -56,7 +58,10 @@ def summarise(seeds: Seeds, variants: Sequence[list[VariantRun]]) -> Summary:
         imv = estimate(run.imv for run in runs)
         arms[arm] = {"imv": imv.mean, "imv_ratio": imv.mean / plain.mean}
         arms[arm] |= mean_figures(runs) | {"imv_spread": imv.spread}
-        arms[arm]["days_to_converge"] = None if arm == NO_STORAGE else days_to_converge(runs)
+        learns = arm != NO_STORAGE
+        arms[arm]["days_to_converge"] = days_to_converge(runs) if learns else None
+        for name, shocked in (("belief_error", False), ("shock_belief_error", True)):
+            arms[arm][name] = _last_error(runs, shocked) if learns else None
     difference = estimate(seed[BLIND].imv - seed[AWARE].imv for seed in seeds)
     return Summary(arms, difference, [_point(runs) for runs in zip(*variants, strict=True)])
 
@@ -73,6 +78,16 @@ def days_to_converge(runs: Sequence[Run]) -> int | None:
     daily = np.nanmean(calm_errors(runs), axis=(0, 2))
     days = int(np.flatnonzero(daily >= CONVERGED).max(initial=-1)) + 1
     return days if days < len(daily) else None
+
+
+def _last_error(runs: Sequence[Run], shocked: bool) -> float:
+    """The mean belief error of the last days, in the hours with a shock or in those without."""
+    return estimate(
+        error
+        for run in runs
+        for error, kind in zip(run.belief_error[LAST_DAYS], run.shock[LAST_DAYS], strict=True)
+        if (kind is not None) == shocked
+    ).mean
 
 
 def _point(runs: Sequence[VariantRun]) -> Point:

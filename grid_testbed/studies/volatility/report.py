@@ -3,7 +3,6 @@
 from grid_report import Axis, Block, Headline, Level, Line, LineChart, Page, Section, Table
 from grid_testbed.scenario import load_scenario
 from grid_testbed.studies.volatility import charts
-from grid_testbed.studies.volatility.charts import FIRST_DAYS, LAST_DAYS
 from grid_testbed.studies.volatility.design import (
     ARMS,
     AWARE,
@@ -14,7 +13,14 @@ from grid_testbed.studies.volatility.design import (
     battery_of,
     prosumers,
 )
-from grid_testbed.studies.volatility.figures import CONVERGED, Point, Seeds, Summary
+from grid_testbed.studies.volatility.figures import (
+    CONVERGED,
+    FIRST_DAYS,
+    LAST_DAYS,
+    Point,
+    Seeds,
+    Summary,
+)
 
 _PAPER_RATIO = {arm: mean / PAPER_IMV[NO_STORAGE][0] for arm, (mean, _) in PAPER_IMV.items()}
 _RATIO = "Volatility, against no storage"
@@ -47,6 +53,7 @@ def page(options: Options, seeds: Seeds, summary: Summary) -> Page:
                     charts.prices(seeds, "Figure 10: the last ten days", warnings, LAST_DAYS),
                     *charts.shock_days(seeds, "demand"),
                     *charts.shock_days(seeds, "supply"),
+                    _belief_errors(summary),
                 ],
             ),
             Section("What the paper leaves out", [*_fitted(), *_sensitivity(options, summary)]),
@@ -85,12 +92,22 @@ def _result(summary: Summary) -> list[Block]:
     ]
 
 
+def _belief_errors(summary: Summary) -> Table:
+    names = ("belief_error", "shock_belief_error")
+    return Table(
+        ["Arm", "Without a shock", "In a shock"],
+        [[arm, *(summary.arms[arm][name] for name in names)] for arm in (AWARE, BLIND)],
+        title="Belief error in the last ten days, as a share of the price",
+        note="An aware agent's shock beliefs start at random, and learn from the shocks alone.",
+    )
+
+
 def _fitted() -> list[Block]:
     scenario = load_scenario("ieee14")
     group, battery = prosumers(scenario), battery_of(scenario)
     strategy, device = group.strategy.model_dump(), group.device.model_dump()
     return [
-        "These values were fitted to the paper's results, on seeds from 100 on. Agreement in the "
+        "These values were fitted to the paper's results, on other seeds. Agreement in the "
         "aware and no-storage arms is therefore a fit and not a prediction.",
         Table(
             ["Fitted", "Value"],

@@ -61,6 +61,13 @@ def test_beliefs_converge_when_their_error_stays_low_shocks_apart():
     assert days_to_converge([replace(surprised, shock=[*run.shock[:-1], "demand"])]) == 3
 
 
+def test_belief_errors_are_those_of_the_last_ten_days_with_shocks_apart():
+    run = made_up(daily_errors=[0.9] + [0.01] * 10)
+    run = replace(run, belief_error=[*run.belief_error[:-1], 0.5], shock=[*run.shock[1:], "supply"])
+    aware = summarise([dict.fromkeys(("aware", "blind", "no-storage"), run)], []).arms["aware"]
+    assert (aware["belief_error"], aware["shock_belief_error"]) == approx((0.01, 0.5))
+
+
 def test_the_ratio_is_that_of_the_means_and_the_difference_is_paired():
     seeds = [
         {"aware": made_up(aware), "blind": made_up(aware + 0.5), "no-storage": made_up(plain)}
