@@ -23,7 +23,7 @@ from grid_testbed.broker import LocalBroker
 from grid_testbed.processes import run_processes
 from grid_testbed.scenario import Scenario
 from iso_server.ledger.database import Database
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from tests.support.brokers import Probe, drive, send, wait_until
 
 BIDS, CONNECTIONS, REPEATS = 20_000, 2000, 3

@@ -61,7 +61,7 @@ class Agent:
     @property
     def trader(self) -> Trader | None:
         """The trader, once a run has been joined."""
-        return self._member and self._member.trader
+        return self._member.trader if self._member else None
 
     @property
     def will(self) -> Packet:

@@ -20,7 +20,7 @@ class UsualLoad:
         """Take each home's net load in one interval."""
         self._days[slot] += 1
         column = self.wh[:, slot]
-        column += max(_WEIGHT, 1 / self._days[slot]) * (net_load_wh - column)
+        column += max(_WEIGHT, 1 / self._days[slot]) * (np.asarray(net_load_wh) - column)
         if not self._days.all():
             self.wh[:, self._days == 0] = column[:, None]
 

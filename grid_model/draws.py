@@ -20,7 +20,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 
 def _mix(bits: Keys) -> Keys:
-    bits = bits ^ (bits >> 30)
+    bits = bits ^ (bits >> np.uint64(30))
     bits *= 0xBF58476D1CE4E5B9
     bits ^= bits >> 27
     bits *= 0x94D049BB133111EB
@@ -72,7 +72,7 @@ class Draws:
     def uniforms(self, purpose: str, first: int, count: int) -> Floats:
         """``uniform`` for successive counters, one to a row."""
         bits = _mix(self.keys + _counter_keys(purpose, int(first), count))
-        return (bits >> 11).view(np.int64) * 2.0**-53
+        return (bits >> 11).view(np.int64) * np.float64(2.0**-53)
 
     def triangular(
         self, purpose: str, counter: int, low: float, mode: float, high: float

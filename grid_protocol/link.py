@@ -240,4 +240,4 @@ class Link:
             )
 
     def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
-        self._inbox.append(Packet(message.topic, message.payload, bool(message.retain)))
+        self._inbox.append(Packet(message.topic, bytes(message.payload), bool(message.retain)))

@@ -22,7 +22,7 @@ from grid_testbed.scenario import Scenario
 from grid_testbed.simulation import OnProgress
 from iso_server.ledger.database import Database
 from iso_server.ledger.facts import recorded_intervals
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from iso_server.web.launch import Dashboard
 
 OnDashboard = Callable[[Dashboard], None]

@@ -62,7 +62,8 @@ class Results:
     @property
     def price(self) -> Floats:
         """The LMP at the report's bus, or the mean over all buses."""
-        return self._reported_lmp.mean(axis=1)
+        mean: Floats = self._reported_lmp.mean(axis=1)
+        return mean
 
     @property
     def imv(self) -> float:

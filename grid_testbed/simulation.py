@@ -15,7 +15,7 @@ from grid_testbed.scenario import Scenario
 from iso_server.aggregator.node import Aggregator
 from iso_server.aggregator.training import Training
 from iso_server.ledger.database import Database
-from iso_server.market import open_market
+from iso_server.opening import open_market
 
 OnProgress = Callable[[int, int], None]
 """Is told how many intervals are done, and how many there are."""
@@ -52,7 +52,9 @@ def _aggregators(scenario: Scenario, ledger: Path, stack: ExitStack) -> Iterator
     for table in scenario.aggregators:
         pools = scenario.pools(table)
         names = [pool.name for pool in pools]
-        training = table.policy and cache(partial(Training, table.policy, names, scenario.seed))
+        training = None
+        if table.policy is not None:
+            training = cache(partial(Training, table.policy, names, scenario.seed))
         for pool in pools:
             database = stack.enter_context(Database(member_ledger(ledger, pool.name), "simulate"))
             yield Aggregator(pool, database, training)

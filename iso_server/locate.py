@@ -45,7 +45,7 @@ def find_ledger(source: Path) -> Path:
 
 
 def _buses(settings: OperatorSettings) -> Collection[int]:
-    from iso_server.market import open_market  # loads the solvers, which only enrolment needs here
+    from iso_server.opening import open_market  # loads the solvers, which only enrolment needs here
 
     with Database(None, "operate") as scratch:
         return open_market(settings, scratch).buses

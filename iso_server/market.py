@@ -13,29 +13,23 @@ The rules:
 import logging
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
 from grid_model.calendar import iso_utc
-from grid_model.errors import UserError
 from grid_model.signal import Signal
 from grid_protocol.messages import Gate, Shock
 from grid_protocol.node import Packet
 from grid_protocol.topics import Topics
-from iso_server.clock import Clock, Lockstep, Realtime, new_calendar
+from iso_server.clock import Clock
 from iso_server.desk import Desk
 from iso_server.gate import OpenGate
 from iso_server.ledger.actions import is_held, take_orders
-from iso_server.ledger.database import Database
-from iso_server.ledger.facts import RunFacts, begin_or_resume
+from iso_server.ledger.facts import RunFacts
 from iso_server.ledger.journal import Checkpoint, ClearedRound, Journal, Unpriced
-from iso_server.ledger.roster import enrol
 from iso_server.mechanisms import (
-    MECHANISMS,
     ClearingError,
     Mechanism,
-    MechanismContext,
     Round,
     Submissions,
     Terms,
@@ -331,34 +325,3 @@ class Market:
 
     def _interval_start(self, offset: int) -> int:
         return self.calendar.origin + (self._at.interval + offset) * self.calendar.seconds
-
-
-def open_market(
-    settings: OperatorSettings, database: Database, wall: Callable[[], float] = time.time
-) -> Market:
-    """Begin a run on a new ledger, or resume the run that a ledger holds."""
-    market, choice = settings.market, settings.mechanism
-    create = MECHANISMS[choice.name]
-    realtime = market.clock == "realtime"
-    with database.transaction():  # so that wrong settings leave a new ledger unused
-        calendar, speed = new_calendar(market, wall()), market.speed if realtime else 0.0
-        facts = begin_or_resume(database, market.name, choice.name, calendar, speed)
-        calendar = facts.calendar
-        start = {"start": market.start and market.start.isoformat()}
-        if (database.fact("start") or start) != start:
-            raise UserError(
-                f"{database.path}: market.start has changed since this run began; "
-                "change it back, or start a new ledger"
-            )
-        database.set_fact("start", start)
-        mechanism = create(choice, MechanismContext(settings.seed, calendar))
-        for enrolment in settings.agents:
-            if enrolment.bus not in mechanism.buses:
-                raise UserError(f"agent {enrolment.name}: the network has no bus {enrolment.bus}")
-        enrol(database, settings.agents)
-        database.set_fact("mechanism", mechanism.describe())
-    started = database.fact("started")
-    clock: Clock = Lockstep(market, calendar, started is not None)
-    if realtime:
-        clock = Realtime(market, calendar, wall, started and started["wall_origin"])
-    return Market(settings, Journal(database, calendar), facts, mechanism, clock)

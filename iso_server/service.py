@@ -8,7 +8,7 @@ from grid_model.settings import load
 from grid_protocol.loop import Loop
 from grid_protocol.systemd import Watchdog
 from iso_server.ledger.database import Database
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from iso_server.settings import OperatorSettings, ledger_path
 from iso_server.web.launch import Dashboard
 

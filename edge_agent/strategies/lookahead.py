@@ -41,4 +41,5 @@ class Lookahead:
                 surcharges = surcharges.repeat(count, axis=0)
             bellman.backup_roughly(later, prices[stage], surcharges, sooner)
             later, sooner = sooner, later
-        return self._discount * later.reshape(agents, count, -1)
+        slopes: Floats = self._discount * later.reshape(agents, count, -1)
+        return slopes

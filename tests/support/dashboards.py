@@ -9,7 +9,7 @@ from edge_agent.agent import Agent
 from grid_testbed.exchange import Exchange
 from grid_testbed.scenario import load_scenario
 from iso_server.ledger.database import Database
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from iso_server.web.app import create_app
 from iso_server.web.settings import WebSettings
 

@@ -10,7 +10,7 @@ from grid_protocol.topics import Topics
 from grid_testbed.exchange import Exchange
 from grid_testbed.scenario import Scenario
 from iso_server.ledger.database import Database
-from iso_server.market import open_market
+from iso_server.opening import open_market
 
 TOPICS = Topics("main")
 WALL = 1_750_000_000.0

@@ -24,7 +24,7 @@ from iso_server.identity.authority import Authority
 from iso_server.identity.certificates import key_pem, new_key
 from iso_server.ledger.database import Database
 from iso_server.ledger.roster import read_roster
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from iso_server.settings import MarketSettings, OperatorSettings
 from tests.support.brokers import Probe, drive, send
 from tests.support.programs import write_small_scenario

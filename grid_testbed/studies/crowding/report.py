@@ -4,7 +4,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from grid_report import Axis, Headline, Level, Line, LineChart, Page, Section, Table
+from grid_report import Axis, Block, Headline, Level, Line, LineChart, Page, Section, Table
 from grid_testbed.studies.crowding.design import ARMS, CURVE, MEAN_FIELD, Options
 from grid_testbed.studies.crowding.runs import Sweep, figures
 from grid_testbed.studies.estimates import estimate
@@ -23,7 +23,7 @@ def page(options: Options, sweep: Sweep) -> Page:
         )
         for arm, runs in at_headline.items()
     ]
-    result = [
+    result: list[Block] = [
         "The planner knows every load and shock in advance, and runs the same batteries on the "
         "same network. Agents know only past prices. In the mixed fleet, half follow each "
         "strategy. A ± is a 95% confidence interval over the seeds.",

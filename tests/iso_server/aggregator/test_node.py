@@ -20,7 +20,7 @@ from iso_server.aggregator.settings import AggregatorSettings, PolicySettings
 from iso_server.enrolment import Enrolment
 from iso_server.ledger.actions import Action, ask
 from iso_server.ledger.database import Database
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from iso_server.settlement import read_books, statement_lines
 from tests.support.pools import MODES, POOL, assert_statements_add_up, pool_scenario
 

@@ -20,7 +20,7 @@ from iso_server.aggregator.settings import AggregatorSettings
 from iso_server.ledger.actions import Action, ask
 from iso_server.ledger.database import Database
 from iso_server.ledger.roster import revoke
-from iso_server.market import open_market
+from iso_server.opening import open_market
 from iso_server.settings import MarketSettings, OperatorSettings
 from iso_server.settlement import statement_lines
 from tests.support.brokers import wait_until
