@@ -21,6 +21,17 @@ log = logging.getLogger(__name__)
 
 CONNECT_TIMEOUT_S = 10
 
+_LOCAL_CONFIG = {
+    # A solver may hold the interpreter for minutes, which must not pass for a dead worker.
+    "distributed.scheduler.worker-ttl": None,
+    # No one watches a local cluster, and its self-monitoring takes processor time from the jobs.
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "10s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+
 # A compiled kernel's thread pool serves one caller, however many threads a worker was given.
 _ONE_JOB_A_PROCESS = threading.Lock()
 
@@ -76,10 +87,8 @@ def _perform_on_worker(pickled_job: bytes, wanted_release: str, threads: int) ->
 @contextmanager
 def _local_client(count: int) -> Iterator[Any]:
     distributed = import_extra("distributed", "fleet")
-    # A solver may hold the interpreter for minutes, which must not pass for a dead worker.
-    patience = {"distributed.scheduler.worker-ttl": None}
     with (
-        import_extra("dask.config", "fleet").set(patience),
+        import_extra("dask.config", "fleet").set(_LOCAL_CONFIG),
         distributed.LocalCluster(
             n_workers=count,
             threads_per_worker=1,
