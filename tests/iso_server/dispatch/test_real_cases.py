@@ -16,6 +16,7 @@ SLOW = """39_epri 57_ieee 73_ieee_rts 162_ieee_dtc 179_goc 197_snem 200_activ 24
 # PYPOWER does not converge on the congested variants of these two.
 LARGEST = ["case1951_rte", "case2000_goc"]
 PRICE_COLUMN = 13
+WITH_STEP_CONTROL = 250
 
 
 def both_variants(names):
@@ -43,7 +44,10 @@ def price_range(market, load_mw, place, step_mw=0.01):
 def test_cost_and_unique_prices_match_pypower(name):
     network, market = open_case(name)
     dispatch = market.clear(Demand(network.load_mw))
-    expected = run_pypower(pypower_case(pglib_case(name)))
+    case = pypower_case(pglib_case(name))
+    expected = run_pypower(case)
+    if not expected["success"]:  # on some cases that depends on the processor's rounding
+        expected = run_pypower(case, OPF_ALG_DC=WITH_STEP_CONTROL)
     assert expected["success"]
     assert not dispatch.fallback
     assert dispatch.cost == approx(expected["f"], rel=1e-6)
