@@ -69,6 +69,7 @@ def test_a_bid_stays_under_200_bytes():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 @pytest.mark.samples
 @pytest.mark.parametrize(
     ("name", "options"),
