@@ -104,7 +104,7 @@ class Desk:
                 raise Refusal(code, "this agent is not enrolled" if not known else "revoked")
             limit = MAX_BYTES if enrolment.members else MAX_DEVICE_BYTES
             if kind == "bid":
-                self._take_bid(decode(Bid, packet.payload, limit), enrolment)
+                self._take_bid(decode(Bid, packet.payload, limit), enrolment, now)
                 return []
             if kind == "meter":
                 return self._take_meter(decode(Meter, packet.payload, limit), enrolment, now)
@@ -146,7 +146,7 @@ class Desk:
         prices = () if bus is None else self._journal.prices_of(bus, stored)
         return self.notice(agent, "stored", now, stored=stored, recent_prices=prices)
 
-    def _take_bid(self, bid: Bid, enrolment: Enrolment) -> None:
+    def _take_bid(self, bid: Bid, enrolment: Enrolment, now: float) -> None:
         self._check_run(bid.run)
         gate = self.gate
         if gate is None or not gate.is_for(bid):
@@ -157,7 +157,7 @@ class Desk:
         self._mechanism.check(gate.round, bid, enrolment)
         if gate.bids.get(enrolment.name) == bid:
             self._refusals["repeated"] += 1
-        gate.bids[enrolment.name] = bid
+        gate.take(enrolment.name, bid, now)
         self.presence.note_bid(enrolment.name, bid.interval)
 
     def _take_meter(self, meter: Meter, enrolment: Enrolment, now: float) -> list[Packet]:
