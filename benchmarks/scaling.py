@@ -37,7 +37,7 @@ def main():
     print("| --- " * 6 + "|")
     first = None
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        pool.submit(measure, 150, 1).result()  # so that no row pays for compiling the kernel
+        pool.submit(measure, SIZES[0][0], 1).result()  # so that no row pays for compiling
         for homes, days in SIZES:
             agents, seconds, peak_mb = pool.submit(measure, homes, days).result()
             first = first or (seconds, peak_mb)
