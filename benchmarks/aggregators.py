@@ -8,6 +8,7 @@ in which everyone joins, is not timed; the five after it are.
 """
 
 import resource
+import socket
 import sys
 import tempfile
 import time
@@ -34,6 +35,10 @@ ROLES = ("operator", "aggregators", "brokers", "devices")
 
 
 def run_members(config: Path) -> None:
+    # paho binds each socket to a port of its own, and Linux has 28,232 of those for the machine.
+    # Unbound sockets may share a port between brokers.
+    connect = socket.create_connection
+    socket.create_connection = lambda address, timeout, source_address: connect(address, timeout)
     pool = load(AggregatorSettings, config)
     with Loop() as loop:
         for member in pool.agents:
