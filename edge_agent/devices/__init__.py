@@ -115,7 +115,7 @@ DEVICES = Registry[Callable[[Choice, DeviceContext], Device]](
     {
         "simulated": "edge_agent.devices.simulated:create",
         "replay": "edge_agent.devices.replay:create",
-        "sunspec": "edge_agent.devices.sunspec:create [hardware]",
+        "sunspec": "edge_agent.devices.sunspec.device:create [hardware]",
         "modbus": "edge_agent.devices.register_map:create [hardware]",
         "mqtt": "edge_agent.devices.mqtt:create",
     },

@@ -3,7 +3,7 @@
 import time
 
 from edge_agent.devices import DeviceContext, Reading
-from edge_agent.devices.sunspec import SunSpecDevice, SunSpecSettings
+from edge_agent.devices.sunspec.device import SunSpecDevice, SunSpecSettings
 from grid_testbed.inverter.emulator import Emulator
 from grid_testbed.inverter.server import HOST, InverterServer
 from grid_testbed.inverter.settings import InverterSettings
